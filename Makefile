@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+STUBS := micropython-rp2-stubs==1.29.0.post1 micropython-stdlib-stubs==1.29.0.post2
+
+.PHONY: demo test lint qemu
+
+demo: .venv/installed
+	$(BIN)/holter verify demo
+	$(BIN)/holter plot demo -o out/demo.png
+
+test: lint
+	$(BIN)/pytest -n auto
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file firmware/mypy.ini
+
+qemu: .venv/installed
+	$(BIN)/python -m microholter_sim.qemu_build
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# The stubs describe MicroPython's standard library, so they must stay out of CPython's path.
+.venv/installed-dev: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip install --quiet --upgrade --no-deps --target .venv/stubs $(STUBS)
+	touch $@

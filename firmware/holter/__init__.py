@@ -1,0 +1,3 @@
+"""The microholter firmware."""
+
+VERSION = "0.1.0"

@@ -1,0 +1,2 @@
+class HolterError(Exception):
+    """An expected failure. Its message is one line that names the cause and the remedy."""

@@ -1,0 +1,19 @@
+"""Where the firmware's sources and the build cache are, in a checkout and in an installed wheel."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+_PACKAGE = Path(__file__).resolve().parent
+_ROOT = _PACKAGE.parents[1] if _PACKAGE.parent.name == "host" else _PACKAGE.parent / "microholter_data"
+
+FIRMWARE = _ROOT / "firmware"
+BOARDS = _ROOT / "boards"
+
+
+def cache_dir(topic: str) -> Path:
+    """A folder for downloads and compiled files, under $HOLTER_CACHE or the user's cache."""
+    folder = Path(os.environ.get("HOLTER_CACHE") or platformdirs.user_cache_dir("microholter")) / topic
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder

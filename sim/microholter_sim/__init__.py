@@ -1,0 +1,1 @@
+"""Runs the microholter firmware without a board."""

@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder that holds mitdb, nstdb, qtdb, ludb and ptbdb."""
+    folder = os.environ.get("HOLTER_DATA")
+    if not folder or not (Path(folder) / "mitdb").is_dir():
+        pytest.skip("needs the PhysioNet databases: set HOLTER_DATA")
+    return Path(folder).resolve()
+
+
+@pytest.fixture
+def holter(capsys):
+    """Runs the command in this process, and gives (exit status, stdout, stderr)."""
+    from microholter.cli import main
+
+    def run(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as exit:
+            status = exit.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"nothing may skip in CI: {report.longrepr}"
+    return report
