@@ -26,9 +26,12 @@ def device_rate(rate: float) -> int:
     return min(max(round(rate), MIN_RATE), MAX_RATE)
 
 
-def digitize(signal: Signal) -> Digitized:
-    """The codes that the ADC would give. Sample `n` lies at `n / rate` seconds, before and after resampling."""
-    rate = device_rate(signal.rate)
+def digitize(signal: Signal, rate: int | None = None) -> Digitized:
+    """The codes that the ADC would give at `rate`, by default the nearest to the signal's own.
+
+    Sample `n` lies at `n / rate` seconds, before and after resampling.
+    """
+    rate = device_rate(rate or signal.rate)
     millivolts = signal.millivolts
     baseline = _centred_baseline(millivolts, signal.name)
     codes = np.empty(round(len(millivolts) * rate / signal.rate), np.int16)

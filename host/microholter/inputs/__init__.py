@@ -1,6 +1,8 @@
 """Turns an INPUT on the command line into one ECG lead in millivolts."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 from microholter.ecg import Signal
 from microholter.errors import HolterError
@@ -8,6 +10,8 @@ from microholter.inputs.choices import Choices
 from microholter.inputs.sources import Source, resolve
 
 __all__ = ["Source", "load", "read_signal", "resolve", "resolve_one"]
+
+_EDF_OPENING = re.compile(rb"0 {7}[^\r\n]{160}\d\d.\d\d.\d{4}")
 
 
 def load(
@@ -59,6 +63,45 @@ def _read(source: Source, choices: Choices) -> Signal:
         choices.pick_lead([signal.lead], ["mV"])
         choices.settle_rate(signal.rate)
         return signal
-    from microholter.inputs.wfdb_record import read_wfdb
+    if source.path.suffix == ".hea":
+        from microholter.inputs.wfdb_record import read_wfdb
 
-    return read_wfdb(source.path, choices)
+        return read_wfdb(source.path, choices)
+    if not source.path.is_file():
+        raise HolterError("it is a pipe or a device; save what it sends to a file, and give that")
+    signal = _read_file(source.path, choices)
+    for record in (source.path, source.path.with_suffix("")):
+        if Path(f"{record}.atr").is_file():
+            from microholter.inputs.wfdb_record import read_reference
+
+            return replace(signal, reference=read_reference(record, signal.rate))
+    return signal
+
+
+def _read_file(path: Path, choices: Choices) -> Signal:
+    with path.open("rb") as file:
+        opening = file.read(256)
+    is_bdf = opening.startswith(b"\xffBIOSEMI")
+    if is_bdf or _EDF_OPENING.match(opening) or path.suffix.lower() in (".edf", ".bdf"):
+        from microholter.inputs.edf import read_edf
+
+        return read_edf(path, choices, is_bdf=is_bdf)
+    if path.suffix.lower() == ".hlt":
+        return _read_recording(path, choices)
+    from microholter.inputs.text import read_text
+
+    return read_text(path, choices)
+
+
+def _read_recording(path: Path, choices: Choices) -> Signal:
+    from microholter.decoder import decode
+
+    recording = decode(path.read_bytes())
+    choices.pick_lead(["ECG"], ["mV"])
+    return Signal(
+        recording.millivolts(),
+        choices.settle_rate(recording.rate),
+        start_time=recording.start_time,
+        synthetic=recording.synthetic,
+        note=", ".join([f"decoded from mode {recording.mode}", f"{recording.rate} Hz", *recording.problems]),
+    )

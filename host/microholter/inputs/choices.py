@@ -27,6 +27,7 @@ _UNIT_WORDS = {
 }
 _ECG_WORD = re.compile(r"e[ck]g|electrocardio")
 _LEAD_NAME = re.compile(r"(lead[ _-]?)?((ml|d)?i{1,3}|av[rlf]|m?v[1-9]?r?|mcl[1-6]?|c[mcs][1-6]|v[xyz])|lead.*")
+_VALUE_NAME = re.compile(r"value|signal|voltage|amplitude|adc|counts?|[muµ]v")
 _OTHER_SIGNAL = re.compile(r"e[emo]g|eda|resp|pleth|ppg|sp[o0]2|\b[a-z]?bp\b|press|temp|acc|gyr|flow|\bhr\b|rate|bpm")
 # The height of an ECG at the skin lies well inside this range of millivolts, which is narrower than
 # the factor between two units, so at most one unit fits a signal.
@@ -91,6 +92,9 @@ class Choices:
         for index, name in enumerate(lowered):
             if _ECG_WORD.search(name):
                 return index
+        values = [index for index in possible if _VALUE_NAME.fullmatch(lowered[index])]
+        if len(values) == 1:
+            return values[0]
         if len(names) == 1 and not _OTHER_SIGNAL.search(lowered[0]):
             return 0
         if len(possible) == 1 or (possible and all(unit_named(units[index]) == "mV" for index in possible)):
@@ -109,13 +113,18 @@ class Choices:
             raise HolterError(f"it is sampled at {stated:g} Hz, not {self.fs:g}; leave out --fs")
         return float(stated)
 
-    def scale_to_millivolts(self, values: NDArray[np.float32], stated_unit: str) -> str:
-        """Convert `values` in place, and say how."""
+    def scale_to_millivolts(
+        self, values: NDArray[np.float32], stated_unit: str, scale: tuple[float, float] | None = None
+    ) -> str:
+        """Convert `values` in place, and say how. `scale` is the file's own counts per mV and count of 0 mV."""
         if self.gain is not None:
             per_millivolt, how = self.gain, f"{self.gain:g} per mV (--gain)"
         elif self.units is not None:
             unit = unit_named(self.units) or ""
             per_millivolt, how = _PER_MILLIVOLT.get(unit, DEVICE_GAIN), f"{unit} (--units)"
+        elif scale is not None and unit_named(stated_unit) not in _PER_MILLIVOLT:
+            per_millivolt, how = scale[0], f"ADC counts at {scale[0]:g} per mV, from the header"
+            values -= scale[1]
         else:
             per_millivolt, how = _scale_of(values, unit_named(stated_unit))
         if per_millivolt != 1:
@@ -138,11 +147,11 @@ def _scale_of(values: NDArray[np.float32], unit: str | None) -> tuple[float, str
             )
         return _PER_MILLIVOLT[unit], unit
     probe = values[:: len(values) // 100_000 + 1]
-    if unit == "counts" or not np.any(np.abs(probe - np.rint(probe)) > 0):
+    lowest, highest = _PLAUSIBLE_HEIGHT
+    if (unit == "counts" and height > highest) or not np.any(np.abs(probe - np.rint(probe)) > 0):
         if height < 4096:
             return DEVICE_GAIN, f"ADC counts at an assumed {DEVICE_GAIN} per mV (--gain or --units sets another scale)"
         raise HolterError(f"its counts span {height:g}, more than 12 bits; give --gain COUNTS_PER_MV, or --units uV")
-    lowest, highest = _PLAUSIBLE_HEIGHT
     for guess in ("mV", "µV", "V"):
         if not height or lowest <= height / _PER_MILLIVOLT[guess] <= highest:
             return _PER_MILLIVOLT[guess], f"{guess}, judged by the signal's size (--units sets another)"

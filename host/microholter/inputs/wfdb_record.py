@@ -1,5 +1,7 @@
 """Reads one lead of a WFDB record, a stretch at a time so that a day's record needs little memory."""
 
+import codecs
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,14 +14,18 @@ from numpy.typing import NDArray
 from microholter.ecg import Annotations, Signal
 from microholter.errors import HolterError
 from microholter.inputs.choices import Choices, check_length
+from microholter.labels import SYNTHETIC
 
 _SAMPLES_AT_ONCE = 2_000_000
+_RATE_FIELD = re.compile(rb"[\d.]+(/[-\d.]+(\([-\d.]+\))?)?")
+_GAIN_FIELD = re.compile(rb"-?[\d.]+(e[+-]?\d+)?(\(-?\d+\))?(/.*)?")
+_MICROVOLTS = re.compile(rb"/(\xb5|\xc2\xb5|\xce\xbc)V$")
 
 
 def read_wfdb(path: Path, choices: Choices) -> Signal:
     record = path.with_suffix("")
     with _explained("header"):
-        header = wfdb.rdheader(str(record))
+        header = _read_header(record)
         parts = _parts(record, header)
     layout = next((fields for _, fields, _ in parts if fields is not None), None)
     if layout is None or not layout.n_sig:
@@ -50,7 +56,7 @@ def read_wfdb(path: Path, choices: Choices) -> Signal:
         lead=label,
         start_time=header.base_datetime,
         reference=read_reference(record, rate, per_frame),
-        synthetic=any(comment.lower().startswith("synthetic") for comment in header.comments or ()),
+        synthetic=any(comment.lower().startswith(SYNTHETIC) for comment in header.comments or ()),
         note=f"lead {lead} ({label}), {rate:g} Hz, {how}",
     )
 
@@ -66,12 +72,31 @@ def read_reference(record: Path, rate: float, per_frame: int = 1) -> Annotations
     return Annotations(samples[order], np.array(marks.symbol, dtype=np.str_)[order])
 
 
+def _read_header(record: Path) -> Any:
+    """wfdb passes over what it does not understand, and would read µV as V or a gain of 200,5 as 200."""
+    raw = Path(f"{record}.hea").read_bytes().removeprefix(codecs.BOM_UTF8)
+    if b"\0" in raw:
+        raise HolterError("its header is not plain text; save it as ASCII")
+    lines = [line.split() for line in raw.splitlines() if line.strip() and not line.lstrip().startswith(b"#")]
+    header = wfdb.rdheader(str(record))
+    figures = [(fields[2], _RATE_FIELD) for fields in lines[:1] if len(fields) > 2]
+    if not isinstance(header, wfdb.MultiRecord):
+        for channel, fields in enumerate(lines[1 : header.n_sig + 1]):
+            figures += [(gain, _GAIN_FIELD) for gain in fields[2:3]]
+            if len(fields) > 2 and _MICROVOLTS.search(fields[2]):
+                header.units[channel] = "uV"
+    for figure, pattern in figures:
+        if not pattern.fullmatch(figure):
+            raise HolterError(f"'{figure.decode('latin-1')}' in its header is not a rate or a gain as WFDB writes them")
+    return header
+
+
 def _parts(record: Path, header: Any) -> list[tuple[Path, Any, int | None]]:
     """Each segment's name, header (None for a hole) and length in frames (None if it is not stated)."""
     if not isinstance(header, wfdb.MultiRecord):
         return [(record, header, header.sig_len)]
     return [
-        (record.parent / name, None if name == "~" else wfdb.rdheader(str(record.parent / name)), frames)
+        (record.parent / name, None if name == "~" else _read_header(record.parent / name), frames)
         for name, frames in zip(header.seg_name, header.seg_len, strict=True)
     ]
 
