@@ -1,0 +1,38 @@
+"""ESP32-S3 development boards.
+
+Signal   Pin     Goes to
+3.3 V    3V3     AD8232 3.3V
+ground   GND     AD8232 GND
+ECG      GPIO4   AD8232 OUTPUT
+LO+      GPIO5   AD8232 LO+
+LO-      GPIO6   AD8232 LO-
+button   GPIO7   a push button, then ground
+LED      GPIO15  an LED and 1 kilohm, then ground
+"""
+
+from machine import ADC, Pin, Timer
+
+from holter.timer_sampler import TimerSampler
+from holter.watchdogs import Esp32Watchdog
+
+NAME = "esp32-s3"
+MACHINE = "Generic ESP32S3 module with ESP32S3"
+MACHINE_PATTERN = "with ESP32-?S3"
+MICROPYTHON = "ESP32_GENERIC_S3"
+ARCHITECTURE = "xtensawin"
+FILE_SYSTEM = "littlefs"
+FLASH_KIB = 2048
+
+PINS = {"adc_pin": 4, "lo_plus_pin": 5, "lo_minus_pin": 6, "button_pin": 7, "led_pin": 15}
+ADC_PINS = "1 2 3 4 5 6 7 8 9 10"
+DIGITAL_PINS = "0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 21 38 39 40 41 42 47 48"
+ADC_MILLIVOLTS = 3100
+WRITE_BYTES = 2
+
+
+def sampler(pin: int, rate: int) -> TimerSampler:
+    return TimerSampler(ADC(Pin(pin), atten=ADC.ATTN_11DB), Timer(0), rate)
+
+
+def watchdog() -> Esp32Watchdog:
+    return Esp32Watchdog()

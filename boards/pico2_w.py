@@ -1,0 +1,36 @@
+"""Raspberry Pi Pico 2 W.
+
+Signal   Pin     Goes to
+3.3 V    3V3     AD8232 3.3V
+ground   AGND    AD8232 GND
+ECG      GP26    AD8232 OUTPUT
+LO+      GP16    AD8232 LO+
+LO-      GP17    AD8232 LO-
+button   GP15    a push button, then ground
+LED      LED     on the board
+"""
+
+from holter.dma_sampler import RP2350, DmaSampler
+from holter.watchdogs import RP2350_WATCHDOG, Rp2Watchdog
+
+NAME = "pico2-w"
+MACHINE = "Raspberry Pi Pico 2 W with RP2350"
+MACHINE_PATTERN = "Pico ?2 W with RP2350"
+MICROPYTHON = "RPI_PICO2_W"
+ARCHITECTURE = "armv7emsp"
+FILE_SYSTEM = "littlefs"
+FLASH_KIB = 2560
+
+PINS = {"adc_pin": 26, "lo_plus_pin": 16, "lo_minus_pin": 17, "button_pin": 15, "led_pin": "LED"}
+ADC_PINS = "26 27 28"
+DIGITAL_PINS = "0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 26 27 28 LED"
+ADC_MILLIVOLTS = 3300
+WRITE_BYTES = 64
+
+
+def sampler(pin: int, rate: int) -> DmaSampler:
+    return DmaSampler(RP2350, pin, rate)
+
+
+def watchdog() -> Rp2Watchdog:
+    return Rp2Watchdog(RP2350_WATCHDOG)

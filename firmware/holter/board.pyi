@@ -1,0 +1,36 @@
+"""What a file in boards/ provides. `holter flash` installs the chosen one as `holter.board`."""
+
+from typing import Any, Protocol
+
+class Sampler(Protocol):
+    samples: ptr16
+
+    def start(self) -> None: ...
+    def read(self, flip: int) -> int:
+        """Puts the next 12-bit codes, each XOR `flip`, in `samples` and gives their count, or minus the count lost."""
+    def stop(self) -> None: ...
+
+class Watchdog(Protocol):
+    def feed(self) -> None: ...
+    def stop(self) -> None: ...
+
+# The host reads these without running the file, so they must be literals.
+NAME: str  # the file's name, with - for _
+MACHINE: str  # os.uname().machine, as the virtual board gives it
+MACHINE_PATTERN: str  # a regular expression that finds this board in os.uname().machine
+MICROPYTHON: str  # its page under micropython.org/download
+ARCHITECTURE: str  # mpy-cross's name for the usual build; `holter flash` asks the board itself
+FILE_SYSTEM: str  # littlefs or fat
+FLASH_KIB: int  # the size of that file system
+ADC_MILLIVOLTS: int  # the ADC's full scale
+
+PINS: dict[str, Any]  # the default wiring
+ADC_PINS: str  # the pins that the settings may name, with spaces between
+DIGITAL_PINS: str
+WRITE_BYTES: int  # a write to the host can block until this many bytes are out, and soft timers wait for it
+
+def sampler(pin: Any, rate: int) -> Sampler:
+    """A sampler that has not started."""
+
+def watchdog() -> Watchdog:
+    """A watchdog that is running."""

@@ -1,0 +1,165 @@
+"""What the host can ask for. A request is a JSON list: a function's name here, then its arguments."""
+
+import json
+import os
+from binascii import crc32, hexlify
+from time import ticks_ms, time
+
+import machine
+from micropython import const
+
+from holter import VERSION, board, settings, store
+from holter.app import App, describe
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+_PAGE = const(32)
+_LONGEST_READ = const(768)
+_LONGEST_CHECKSUM = const(16384)
+
+_reader: Any = None
+_reader_version: object = None
+
+
+def answer(app: App, request: bytes) -> tuple[bytes, bytes]:
+    try:
+        name, *arguments = json.loads(request)
+        handler = globals().get("on_" + name)
+        if not handler:
+            raise ValueError("this firmware does not know '%s'; run 'holter flash'" % name)
+        result = handler(app, *arguments)
+    except Exception as error:
+        return b"E", describe(error).encode()
+    return (b"B", result) if isinstance(result, (bytes, bytearray)) else (b"J", json.dumps(result).encode())  # type: ignore[return-value]
+
+
+def on_hello(app: App, clock: int) -> dict[str, Any]:
+    _close_reader()
+    app.clock_offset = clock - time()
+    return {"board": board.NAME, "firmware": VERSION, "id": hexlify(machine.unique_id()).decode()}
+
+
+def on_status(app: App) -> dict[str, Any]:
+    session = app.session
+    log = session and session.log
+    return {
+        "fault": app.fault or app.settings_fault,
+        "load": app.load,
+        "folder": store.folder(),
+        "room": max(0, log.room - log.size) if log else store.room(),
+        "running": session.summary() if session and log else None,
+        "last": app.last,
+    }
+
+
+def on_settings(app: App, changes: dict[str, Any], reset: bool) -> dict[str, Any]:
+    if changes or reset:
+        if app.session and app.session.log:
+            raise ValueError("settings cannot change during a recording; run 'holter stop' first")
+        values = settings.changed(settings.defaults() if reset else app.settings, changes)
+        app.stop()
+        settings.save(values)
+        app.controls.show(0, 0)
+        app.use(values)
+    return app.settings
+
+
+def on_start(app: App, changes: dict[str, Any], seconds: int) -> int:
+    return app.start(changes, seconds)
+
+
+def on_stop(app: App) -> int:
+    number = app.session.number if app.session else 0
+    app.stop()
+    return number
+
+
+def on_list(_app: App, after: int) -> list[tuple[int, int]]:
+    numbers = [number for number in store.numbers() if number > after]
+    return [(number, os.stat(store.path(number))[6]) for number in numbers[:_PAGE]]
+
+
+def on_flush(app: App) -> None:
+    if app.session and app.session.log:
+        app.session.log.flush()
+
+
+def on_read(app: App, number: int, offset: int, count: int) -> bytes:
+    return _reader_at(app, number, offset).read(max(0, min(count, _LONGEST_READ)))  # type: ignore[no-any-return]
+
+
+def on_checksum(app: App, number: int, offset: int, count: int) -> int:
+    file = _reader_at(app, number, offset)
+    buffer = bytearray(256)
+    count = min(count, _LONGEST_CHECKSUM)
+    value = 0
+    while count > 0:
+        length = file.readinto(buffer, min(count, len(buffer)))
+        if not length:
+            raise ValueError("recording %d is shorter than that" % number)
+        value = crc32(buffer if length == len(buffer) else buffer[:length], value)
+        count -= length
+    return value
+
+
+def on_erase(app: App, number: int) -> None:
+    if app.session and app.session.number == number:
+        raise ValueError("recording %d is running; run 'holter stop' first" % number)
+    _reader_at(app, number, 0)
+    _close_reader()
+    os.remove(store.path(number))
+    if not app.session:
+        app.fault = ""
+
+
+def on_watch(app: App) -> bytes:
+    if app.session and not app.session.log:
+        app.stop()  # left by a host that went away
+    session = app.session or app.preview()
+    app.outbox = session.outbox = bytearray()
+    app.watched_at = ticks_ms()
+    session.joining = True
+    session.recorder.set_live(True)
+    return session.recorder.header
+
+
+def on_blocks(app: App, last: bool) -> bytes:
+    """A byte that says whether more will come, then the next bytes of the stream."""
+    outbox = app.outbox
+    if outbox is None:
+        return b"\x00"
+    app.watched_at = ticks_ms()
+    session = app.session
+    attached = session and session.outbox is outbox
+    if attached and last:
+        app.unwatch()
+    data = outbox[:_LONGEST_READ]
+    outbox[:_LONGEST_READ] = b""
+    app.outbox = outbox if outbox or (attached and not last) else None
+    return (b"\x00" if app.outbox is None else b"\x01") + data
+
+
+# The file stays open between requests, since opening it takes long enough to cost a timer sampler some samples.
+# After the writer has flushed, though, littlefs may reuse the blocks under a reader.
+def _reader_at(app: App, number: int, offset: int) -> Any:
+    global _reader, _reader_version
+    session = app.session
+    version = (number, session.log.flushed if session and session.log and session.number == number else None)
+    if version != _reader_version:
+        _close_reader()
+        try:
+            _reader = open(store.path(number), "rb")
+        except OSError:
+            raise ValueError("there is no recording %d; 'holter info' lists them" % number)
+        _reader_version = version
+    _reader.seek(offset)
+    return _reader
+
+
+def _close_reader() -> None:
+    global _reader, _reader_version
+    if _reader:
+        _reader.close()
+    _reader = _reader_version = None

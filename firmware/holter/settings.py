@@ -1,0 +1,81 @@
+"""The settings kept on the device. Only those that differ from the defaults are stored."""
+
+from errno import ENOENT
+
+from micropython import const
+
+from holter import board, store
+from holter.layout import MODES
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+_FILE = "holter.json"
+_FLAG = (False, True)
+
+# A name, its default, and a range or the choices.
+_RULES: Any = (
+    ("rate", 250, range(125, 1001)),
+    ("gain", 1100, range(20, 5001)),
+    ("baseline", 2048, range(-1_000_000, 1_000_001)),
+    ("invert", False, _FLAG),
+    ("mains", 50, (50, 60)),
+    ("mode", "aztec", MODES),
+    ("tolerance", None, range(2001)),
+    ("autostart", False, _FLAG),
+    ("synthetic", False, _FLAG),
+)
+
+
+def defaults() -> dict[str, Any]:
+    values = {rule[0]: rule[1] for rule in _RULES}
+    values.update(board.PINS)
+    return values
+
+
+def load() -> dict[str, Any]:
+    """Raises ValueError if the file is damaged."""
+    try:
+        return changed(defaults(), store.load(_FILE))
+    except OSError as error:
+        if error.errno == ENOENT:
+            return defaults()
+    except (ValueError, TypeError, AttributeError):
+        pass
+    raise ValueError("the stored settings are unusable, so the defaults are in force")
+
+
+def save(values: dict[str, Any]) -> None:
+    usual = defaults()
+    store.save(_FILE, {name: value for name, value in values.items() if value != usual[name]})
+
+
+def changed(values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A checked copy of `values` with `changes` made. Raises ValueError with the reason."""
+    values = values.copy()
+    for name, value in changes.items():
+        if name not in values:
+            raise ValueError("there is no setting '%s'; there are %s" % (name, ", ".join(sorted(values))))
+        values[name] = value
+    for name, default, allowed in _RULES:
+        value = values[name]
+        if value is default:
+            continue
+        if isinstance(allowed, range):
+            if type(value) is not int or not allowed[0] <= value <= allowed[-1]:
+                raise ValueError("%s must be a whole number from %d to %d" % (name, allowed[0], allowed[-1]))
+        elif type(value) is not type(default) or value not in allowed:
+            raise ValueError("%s must be one of %s" % (name, ", ".join(str(choice).lower() for choice in allowed)))
+    taken = []
+    for name in board.PINS:
+        pin = values[name]
+        if pin is None and name != "adc_pin":
+            continue
+        allowed = board.ADC_PINS if name == "adc_pin" else board.DIGITAL_PINS
+        if str(pin) not in allowed.split() or (isinstance(pin, str) and pin.isdigit()):
+            raise ValueError("%s must be one of %s" % (name, allowed))
+        if pin in taken:
+            raise ValueError("pin %s cannot have two jobs" % pin)
+        taken.append(pin)
+    return values

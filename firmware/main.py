@@ -1,0 +1,3 @@
+from holter import app
+
+app.run()

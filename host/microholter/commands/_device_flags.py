@@ -1,0 +1,27 @@
+"""The flags that say which device to talk to."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from microholter.device import Device
+
+
+def add_port_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", help="the serial port (default: the only USB serial port)")
+
+
+def add_device_flags(parser: argparse.ArgumentParser) -> None:
+    add_port_flag(parser)
+    parser.add_argument("--baud", type=int, default=115200, help="for a board behind a UART (default: %(default)s)")
+
+
+def connect(args: argparse.Namespace) -> "Device":
+    from microholter.device import Device
+
+    return Device(args.port, args.baud)
+
+
+def clock_time(seconds: float) -> str:
+    whole = int(seconds)
+    return f"{whole // 3600}:{whole // 60 % 60:02d}:{whole % 60:02d}"

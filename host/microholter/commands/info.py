@@ -1,0 +1,82 @@
+import argparse
+import json
+import textwrap
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from microholter.commands._device_flags import add_device_flags, clock_time, connect
+from microholter.commands.settings import spell
+
+if TYPE_CHECKING:
+    from microholter.device import Progress, Status
+
+SUMMARY = "Show the device's board, settings, state, recordings and free space"
+EXAMPLES = ["holter info", "holter info --port /dev/ttyACM0 --json"]
+
+_MOST_DESCRIBED = 20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_device_flags(parser)
+    parser.add_argument("--json", action="store_true", help="print it all as JSON")
+
+
+def run(args: argparse.Namespace) -> None:
+    from microholter.device.survey import describe, hours_left
+
+    with connect(args) as device:
+        status, settings, stored = device.status(), device.settings(), device.recordings()
+        # Looking into a recording takes a moment on a slow line, so only the newest are described.
+        recordings = [recording._asdict() for recording in stored[:-_MOST_DESCRIBED]]
+        recordings += [describe(device, recording, status.running) for recording in stored[-_MOST_DESCRIBED:]]
+    hours = hours_left(status, settings)
+    if args.json:
+        report = {"port": device.port, "board": device.board, "firmware": device.firmware, "id": device.id}
+        report |= {"state": "recording" if status.running else "idle"}
+        details = {"hours_left": round(hours, 2), "settings": settings, "recordings": recordings}
+        print(json.dumps(report | asdict(status) | details, indent=2))
+        return
+
+    rows = [("board", f"{device.board} on {device.port}, firmware {device.firmware}, id {device.id}")]
+    rows.append(("settings", " ".join(f"{name}={spell(value)}" for name, value in settings.items())))
+    rows += _state_rows(status)
+    rows.append(("space", f"{status.room // 1024} KiB free in {status.folder}: about {hours:.1f} hours left"))
+    rows.append(("CPU load", f"{status.load:.1%}"))
+    rows.append(("recordings", str(len(recordings) or "none")))
+    for label, text in rows:
+        print(
+            textwrap.fill(text, 80, initial_indent=f"{label:<12}", subsequent_indent=" " * 12, break_long_words=False)
+        )
+    for recording in recordings:
+        print(_recording_line(recording))
+
+
+def _state_rows(status: "Status") -> list[tuple[str, str]]:
+    rows = [("state", f"recording {_summary(status.running)}" if status.running else "idle")]
+    if status.fault:
+        rows.append(("fault", status.fault))
+    if progress := status.running:
+        bound = {"lossless": "exact", "classic": "none in classic mode"}.get(progress.mode, f"±{progress.tolerance} µV")
+        steering = f", steered to fit {progress.budget / 3600:g} hours" if progress.budget else ""
+        rows.append(("error bound", bound + steering))
+    elif progress := status.last:
+        rows.append(("last", f"recording {_summary(progress)}"))
+    if progress:
+        lead = "; a lead is off now" if status.running and progress.lead_is_off else ""
+        rows.append(
+            ("gaps", f"{progress.gaps} ({progress.lost} samples lost), {progress.lead_off} with a lead off{lead}")
+        )
+    return rows
+
+
+def _summary(progress: "Progress") -> str:
+    return f"{progress.number}: {clock_time(progress.seconds)}, {progress.beats} beats, {progress.mode}"
+
+
+def _recording_line(recording: dict[str, Any]) -> str:
+    line = f"{recording['number']:>10}  {recording['size'] / 1024:8.1f} KiB"
+    if "mode" not in recording:
+        return line
+    start = (recording["start_time"] or "no start time").replace("T", " ")
+    line += f"  {clock_time(recording['seconds']):>8}  {start:<19}  {recording['mode']}, {recording['ending']}"
+    return line + (", synthetic" if recording["synthetic"] else "")

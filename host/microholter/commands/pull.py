@@ -1,0 +1,63 @@
+import argparse
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from microholter.commands._device_flags import add_device_flags, connect
+
+SUMMARY = "Copy recordings from the device; it resumes, verifies and never overwrites a different file"
+EXAMPLES = ["holter pull -o recordings", "holter pull 3 -o recordings --delete"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("numbers", nargs="*", type=int, metavar="NUMBER", help="which recordings (default: all)")
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path(), metavar="DIR", help="the folder (default: this one)"
+    )
+    parser.add_argument("--delete", action="store_true", help="erase each from the device once its copy is verified")
+    add_device_flags(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from microholter.device.transfer import pull
+
+    with connect(args) as device:
+        # Asked first: a recording that was not running then has its final size in the list.
+        running = device.status().running
+        device.flush()
+        chosen = device.recordings(args.numbers or None)
+        for stored in chosen:
+            with _progress(f"recording {stored.number}", stored.size) as advance:
+                pulled = pull(device, stored, args.output, advance)
+            notes = [f"{stored.size} bytes", "verified" if pulled.fetched else "already there, verified"]
+            if running and running.number == stored.number:
+                notes.append("still running, so pull it again later")
+            elif args.delete:
+                device.erase(stored.number)
+                notes.append("erased from the device")
+            print(f"{pulled.path}: {', '.join(notes)}", flush=True)
+    if not chosen:
+        print("the device has no recordings")
+
+
+@contextmanager
+def _progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.progress import BarColumn, DownloadColumn, Progress, TimeRemainingColumn, TransferSpeedColumn
+
+        columns = (label, BarColumn(), DownloadColumn(binary_units=True), TransferSpeedColumn(), TimeRemainingColumn())
+        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda done: bar.update(task, completed=done)
+        return
+    shown = 0
+
+    def print_quarters(done: int) -> None:
+        nonlocal shown
+        if (quarter := 4 * done // total) > shown:
+            shown = quarter
+            print(f"{label}: {100 * done // total} %", file=sys.stderr)
+
+    yield print_quarters

@@ -1,0 +1,91 @@
+import argparse
+import math
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from microholter.commands._device_flags import add_device_flags, clock_time, connect
+from microholter.errors import HolterError
+
+if TYPE_CHECKING:
+    from microholter.device.live import LiveTrace
+
+SUMMARY = "Watch the heart rate or the trace live, during a recording or without one, until Ctrl-C"
+EXAMPLES = ["holter stream", "holter stream --plot", "holter stream --seconds 60 -o minute.hlt"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE.hlt", help="also save what arrives to a new file")
+    parser.add_argument("--seconds", type=float, metavar="S", help="end after this much signal")
+    parser.add_argument("--plot", action="store_true", help="show the trace, beats and heart rate in a window")
+    add_device_flags(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from microholter.device.live import LiveTrace
+
+    output: Path | None = args.output
+    if args.seconds is not None and not args.seconds > 0:
+        raise HolterError(f"--seconds {args.seconds:g} is out of range; give more than 0")
+    if output and output.exists() and (output.is_dir() or output.stat().st_size):
+        raise HolterError(f"{output} exists, and a stream cannot be made again; give -o a new file's name")
+    trace, done = LiveTrace(), threading.Event()
+    window = None
+    if args.plot:
+        from microholter.device.window import LiveWindow
+
+        window = LiveWindow(trace)
+
+    with ExitStack() as stack:
+        device = stack.enter_context(connect(args))
+        if output:
+            output.parent.mkdir(parents=True, exist_ok=True)
+        file = stack.enter_context(output.open("wb", buffering=0)) if output else None
+        stack.enter_context(_interrupt_sets(done))
+        if not device.status().running:
+            print("no recording is running, so the device stores none of this", file=sys.stderr)
+
+        def receive() -> None:
+            shown = 0
+            for data in device.stream(lambda: done.is_set() or trace.seconds >= (args.seconds or math.inf)):
+                if file:
+                    file.write(data)
+                trace.add(data)
+                if int(trace.seconds) > shown:
+                    shown = int(trace.seconds)
+                    _show_rate(trace)
+
+        if window:
+            window.run(receive, done)
+        else:
+            receive()
+    if sys.stdout.isatty():
+        print()
+    saved = f", saved to {output}" if output else ""
+    print(f"{clock_time(trace.seconds)} of {'synthetic ' * trace.synthetic}signal, {trace.beat_count} beats{saved}")
+
+
+def _show_rate(trace: "LiveTrace") -> None:
+    line = f"{clock_time(trace.view.end)}  {trace.view.caption:<12}"
+    print(f"\r{line}" if sys.stdout.isatty() else line.rstrip() + "\n", end="", flush=True)
+
+
+@contextmanager
+def _interrupt_sets(done: threading.Event) -> Iterator[None]:
+    """The first Ctrl-C ends the stream in good order, with its last blocks; a second ends it at once."""
+
+    def finish(*_: object) -> None:
+        if done.is_set():
+            raise KeyboardInterrupt
+        done.set()
+
+    previous = {number: signal.signal(number, finish) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

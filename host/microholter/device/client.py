@@ -1,0 +1,239 @@
+"""A recorder, as the host sees it."""
+
+import calendar
+import time
+import zlib
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from microholter.device.link import PATIENCE, AtReplError, GarbledError, Link, SilenceError, UnpluggedError
+from microholter.device.ports import DEFAULT_BAUD, find_port
+from microholter.errors import HolterError
+from microholter.options import Options
+
+Setting = int | bool | str | None
+
+CHECKSUM_BYTES = 16384
+
+_HELLO_SECONDS = 4.0
+_REPLUG_SECONDS = 20.0
+_SHORTEST_READ, _LONGEST_READ = 48, 768
+_POLL_SECONDS = 0.1
+_START_FIRMWARE = b"\x03from holter import app; app.run(False)\r"
+
+
+class Stored(NamedTuple):
+    """A recording on the device."""
+
+    number: int
+    size: int
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a recording has got."""
+
+    number: int
+    mode: str
+    tolerance: int
+    """The bound now in force, in µV."""
+    seconds: int
+    budget: int
+    """The seconds that the tolerance is steered to fit, or 0."""
+    size: int
+    beats: int
+    gaps: int
+    """Runs of samples lost to a stall."""
+    lost: int
+    """Samples in those gaps."""
+    lead_off: int
+    """Samples with a lead off."""
+    lead_is_off: bool
+
+
+@dataclass(frozen=True)
+class Status:
+    running: Progress | None
+    last: Progress | None
+    """The recording that ended last, if one has since power-on."""
+    room: int
+    """Bytes left for recordings."""
+    folder: str
+    load: float
+    """The share of the last half minute that the main loop was busy."""
+    fault: str
+
+
+class Device:
+    """A board that runs the firmware. Connecting sets its clock, and never resets it or stops a recording.
+
+    Without `port`, the only USB serial port is taken. Every expected failure is a HolterError.
+    """
+
+    def __init__(self, port: str | None = None, baud: int = DEFAULT_BAUD) -> None:
+        self._chosen_port = port
+        self._baud = baud
+        greeting = self._connect()
+        self.board: str = greeting["board"]
+        self.firmware: str = greeting["firmware"]
+        self.id: str = greeting["id"]
+
+    @property
+    def port(self) -> str:
+        return self._link.port
+
+    def status(self) -> Status:
+        answer = self._ask("status")
+        running, last = (_progress(answer[key]) for key in ("running", "last"))
+        return Status(running, last, answer["room"], answer["folder"], answer["load"] / 1000, answer["fault"])
+
+    def settings(self) -> dict[str, Setting]:
+        return self.configure({})
+
+    def configure(self, changes: dict[str, Setting], *, reset: bool = False) -> dict[str, Setting]:
+        """Changes all of these settings or none, and gives the result. With `reset` the others become the defaults."""
+        return dict(sorted(self._ask("settings", changes, reset).items()))
+
+    def start(self, mode: str | None = None, tolerance: int | None = None, hours: float | None = None) -> int:
+        """Starts a recording and gives its number. The arguments hold for this recording only."""
+        Options(mode or "aztec", tolerance, hours)  # checks them
+        changes = {name: value for name, value in (("mode", mode), ("tolerance", tolerance)) if value is not None}
+        return int(self._link.request("start", changes, max(1, round(hours * 3600)) if hours else 0))
+
+    def stop(self) -> int | None:
+        """Closes the running recording and gives its number, or None if there was none."""
+        return int(self._link.request("stop")) or None
+
+    def recordings(self, numbers: Collection[int] | None = None) -> list[Stored]:
+        """All of them, or those named, oldest first. A running one is as long as what has been flushed."""
+        found: list[Stored] = []
+        while page := self._ask("list", found[-1].number if found else 0):
+            found += [Stored(*entry) for entry in page]
+        if absent := set(numbers or ()) - {stored.number for stored in found}:
+            raise HolterError(f"there is no recording {min(absent)}; 'holter info' lists them")
+        return [stored for stored in found if numbers is None or stored.number in numbers]
+
+    def flush(self) -> None:
+        """Makes every finished block of the running recording readable."""
+        self._ask("flush")
+
+    def read(self, number: int, start: int = 0, stop: int | None = None) -> bytes:
+        """A recording's bytes, or some of them."""
+        return b"".join(self.pieces(number, start, stop))
+
+    def pieces(self, number: int, start: int = 0, stop: int | None = None) -> Iterator[bytes]:
+        """As `read`, a piece at a time. The pieces shrink on a noisy line."""
+        count = _LONGEST_READ
+        while stop is None or start < stop:
+            wanted = count if stop is None else min(count, stop - start)
+            try:
+                piece = self._ask("read", number, start, wanted, most_damaged=1 if count > _SHORTEST_READ else 0)
+            except GarbledError:
+                count = max(count * 2 // 3, _SHORTEST_READ)
+                continue
+            if not piece:
+                return
+            yield piece
+            start += len(piece)
+            count = min(count + _SHORTEST_READ // 2, _LONGEST_READ)
+
+    def holds(self, number: int, start: int, data: bytes) -> bool:
+        """Whether the recording has these bytes, CHECKSUM_BYTES at most, at `start`."""
+        return bool(self._ask("checksum", number, start, len(data)) == zlib.crc32(data))
+
+    def pull(self, number: int, folder: str | Path, on_progress: Callable[[int], None] = lambda _: None) -> Path:
+        """Copies a recording into a folder, verifies it and gives its path. See `transfer.pull`."""
+        from microholter.device.transfer import pull
+
+        self.flush()
+        return pull(self, self.recordings([number])[0], Path(folder), on_progress).path
+
+    def erase(self, number: int) -> None:
+        self._link.request("erase", number)
+
+    def stream(self, until: Callable[[], bool] = lambda: False) -> Iterator[bytes]:
+        """The header, then the bytes of a .hlt file as they are made.
+
+        It follows the running recording. If there is none the device samples for as long as it is watched, and
+        stores nothing. It ends with the recording, or when `until()` is true.
+        """
+        header: bytes = self._link.request("watch")
+        more = True
+        try:
+            yield header
+            while more:
+                answer = self._link.request("blocks", until())
+                more = answer[:1] == b"\x01"
+                if answer[1:]:
+                    yield answer[1:]
+                elif more:
+                    time.sleep(_POLL_SECONDS)
+        except GeneratorExit:
+            if more:
+                with suppress(HolterError):
+                    self._link.request("blocks", True, patience=1)
+            raise
+
+    def close(self) -> None:
+        self._link.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _connect(self) -> dict[str, str]:
+        self._link = link = Link(self._chosen_port or find_port(), self._baud)
+        try:
+            try:
+                return greet(link, _HELLO_SECONDS)
+            except AtReplError:
+                # mpremote and Thonny leave the board at its prompt.
+                link.write(_START_FIRMWARE)
+                return greet(link, PATIENCE)
+        except (AtReplError, SilenceError) as error:
+            link.close()
+            raise HolterError(
+                f"no microholter firmware answers on {link.port}; run 'holter flash', or check --port and --baud"
+            ) from error
+        except BaseException:
+            link.close()
+            raise
+
+    def _ask(self, name: str, *arguments: object, most_damaged: int = 0) -> Any:
+        """For requests that can be repeated: these wait for a pulled cable to come back."""
+        try:
+            return self._link.request(name, *arguments, patience=_REPLUG_SECONDS, most_damaged=most_damaged)
+        except UnpluggedError:
+            if not self._reconnect():
+                raise
+        return self._ask(name, *arguments, most_damaged=most_damaged)
+
+    def _reconnect(self) -> bool:
+        self._link.close()
+        deadline = time.monotonic() + _REPLUG_SECONDS
+        while time.monotonic() < deadline:
+            time.sleep(0.25)
+            try:
+                same = self._connect()["id"] == self.id
+            except HolterError:
+                continue
+            if not same:
+                self._link.close()
+                raise HolterError(f"another board has taken the place of the one on {self.port}; start again")
+            return True
+        return False
+
+
+def greet(link: Link, patience: float) -> dict[str, str]:
+    answer: dict[str, str] = link.request("hello", calendar.timegm(time.localtime()), patience=patience)
+    return answer
+
+
+def _progress(fields: dict[str, Any] | None) -> Progress | None:
+    # Newer firmware may add fields.
+    return fields and Progress(**{name: fields[name] for name in Progress.__dataclass_fields__})  # type: ignore[return-value]

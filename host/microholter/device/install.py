@@ -1,0 +1,264 @@
+"""`holter flash`: puts the firmware on a board that runs MicroPython, through mpremote."""
+
+import ast
+import hashlib
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from microholter.boards import BOARD_MODULE, MAIN, Board, board_names, find_board, firmware_files, match_board
+from microholter.device.client import Device, greet
+from microholter.device.link import AtReplError, Link, SilenceError, VersionError
+from microholter.device.ports import DEFAULT_BAUD, NoPortError, find_port
+from microholter.errors import HolterError
+
+OLDEST_MICROPYTHON = (1, 23)
+
+_MPY_FORMAT = (6, 3)
+_ARCHITECTURES = {
+    1: "x86",
+    2: "x64",
+    4: "armv6m",
+    5: "armv7m",
+    6: "armv7em",
+    7: "armv7emsp",
+    8: "armv7emdp",
+    9: "xtensa",
+    10: "xtensawin",
+    11: "rv32imc",
+}
+_SPARE_BLOCKS = 2
+_PROBE_SECONDS, _COPY_SECONDS = 60, 300
+
+# These run on the board. The first line of the probe works on any MicroPython, however old.
+_DIGEST = """
+def digest(name):
+    import binascii, hashlib
+    total = hashlib.sha256()
+    with open(name, "rb") as file:
+        while True:
+            data = file.read(512)
+            if not data:
+                return binascii.hexlify(total.digest()).decode()
+            total.update(data)
+"""
+_PROBE = """
+import os, sys
+it = sys.implementation
+print("@", repr((it.name, tuple(it.version[:3]), getattr(it, "_mpy", 0), os.uname().machine)))
+here = os.listdir()
+names = ["holter/" + name for name in os.listdir("holter")] if "holter" in here else []
+names = [name for name in names + ["main.py"] * ("main.py" in here) if not os.stat(name)[0] & 0x4000]
+main = open("main.py", "rb").read(1024) if "main.py" in names else b""
+volume = os.statvfs(os.getcwd())
+print("@", repr((here, {name: (digest(name), os.stat(name)[6]) for name in names}, main, volume[0], volume[4])))
+"""
+
+
+@dataclass(frozen=True)
+class Installed:
+    board: str
+    micropython: str
+    architecture: str
+    files: int
+    copied: int
+    backup: str | None
+    """Where someone's own main.py went."""
+
+
+@dataclass(frozen=True)
+class _Contents:
+    names: list[str]
+    files: dict[str, tuple[str, int]]
+    """The digest and size of main.py and of everything in holter/."""
+    main: bytes
+    block: int
+    free_blocks: int
+
+
+def install(
+    port: str | None = None,
+    board_name: str | None = None,
+    replace_main: bool = False,
+    on_step: Callable[[str], None] = lambda _: None,
+) -> Installed:
+    """Copies what differs, verifies it and starts it. Recordings and settings are not touched."""
+    board = find_board(board_name) if board_name else None
+    try:
+        port = port or find_port()
+    except NoPortError as error:
+        raise HolterError(f"{error}. A new Pico has no port until it has MicroPython: {_advice(board)}") from error
+    _reach_repl(port, board)
+    try:
+        with tempfile.TemporaryDirectory(prefix="microholter-") as folder:
+            installed = _install(port, board, replace_main, Path(folder), on_step)
+    except HolterError:
+        with suppress(HolterError), closing(Link(port, DEFAULT_BAUD)) as link:
+            link.write(b"\r\x02\x04")  # a soft reset, so that whatever was running runs again
+        raise
+    Device(port).close()
+    return installed
+
+
+def _reach_repl(port: str, board: Board | None) -> None:
+    with closing(Link(port, DEFAULT_BAUD)) as link:
+        with suppress(AtReplError, SilenceError, VersionError):
+            greet(link, 2)
+            if running := link.request("status")["running"]:
+                raise HolterError(f"recording {running['number']} is running; run 'holter stop' first")
+        for _ in range(4):
+            link.write(b"\r\x03\x03\x02")
+            if link.await_text(b">>> ", seconds=1):
+                return
+    raise HolterError(f"no MicroPython answers on {port}; {_advice(board)}")
+
+
+def _install(
+    port: str, board: Board | None, replace_main: bool, folder: Path, on_step: Callable[[str], None]
+) -> Installed:
+    on_step("identifying the board")
+    (folder / "probe.py").write_text(_DIGEST + _PROBE)
+    probe = _mpremote(port, ["run", "probe.py"], folder, _PROBE_SECONDS)
+    answers: list[Any] = [ast.literal_eval(line[2:]) for line in probe.stdout.splitlines() if line.startswith("@ ")]
+    if not answers:
+        raise HolterError(f"the board on {port} did not say what it is ({_last_line(probe)}); {_advice(board)}")
+    interpreter, release, mpy, machine = answers[0]
+    board, version, architecture = identify(interpreter, release, mpy, machine, board)
+    if len(answers) < 2:
+        raise HolterError(f"cannot read the files on {port} ({_last_line(probe)}); run 'holter flash' again")
+    contents = _Contents(*answers[1])
+
+    on_step(f"compiling for {board.name} ({architecture})")
+    files = firmware_files(board, architecture)
+    backup = _backup_name(contents, files, replace_main)
+    changed = [name for name, data in files.items() if contents.files.get(name, ("",))[0] != _digest(data)]
+    stale = [name for name in contents.files if name not in files and name.endswith((".mpy", ".new"))]
+    if changed or stale:
+        changed = [name for name in files if name in changed or name in (BOARD_MODULE, MAIN)]
+        on_step(f"copying {len(changed)} files")
+        _copy(port, {name: files[name] for name in changed}, stale, backup, contents, folder)
+    return Installed(board.name, version, architecture, len(files), len(changed), backup)
+
+
+def identify(
+    interpreter: str, release: tuple[int, ...], mpy: int, machine: str, chosen: Board | None
+) -> tuple[Board, str, str]:
+    """The board, its MicroPython's version and its architecture, from what the board says of itself."""
+    found = match_board(machine)
+    board = chosen or found
+    version = ".".join(map(str, release))
+    if interpreter != "micropython" or release < OLDEST_MICROPYTHON:
+        raise HolterError(f"the board runs {interpreter} {version}, which will not do; {_advice(board)}")
+    if board is None:
+        raise HolterError(
+            f"{machine!r} is not a known board; give the nearest with --board: {', '.join(board_names())}"
+        )
+    if found and found.machine.split()[-1] != board.machine.split()[-1]:
+        raise HolterError(f"this is a {found.name}, whose chip is not that of a {board.name}; leave out --board")
+    architecture = _ARCHITECTURES.get(mpy >> 10 & 15)
+    if architecture is None:
+        raise HolterError(
+            f"this MicroPython {version} cannot run native code; install the latest from {board.download_page}"
+        )
+    if (mpy & 255, mpy >> 8 & 3) != _MPY_FORMAT:
+        raise HolterError(
+            f"MicroPython {version} needs .mpy format {mpy & 255}.{mpy >> 8 & 3}; upgrade microholter, "
+            f"or install MicroPython 1.28 from {board.download_page}"
+        )
+    return board, version, architecture
+
+
+def _advice(board: Board | None) -> str:
+    page = board.download_page if board else "https://micropython.org/download/"
+    how = "on a Pico hold BOOTSEL while plugging in and copy the .uf2 file to its drive"
+    if board and not board.name.startswith("pico"):
+        how = "that page gives the command"
+    return f"install MicroPython {'.'.join(map(str, OLDEST_MICROPYTHON))} or later from {page} ({how})"
+
+
+def _backup_name(contents: _Contents, files: dict[str, bytes], replace_main: bool) -> str | None:
+    """Refuses to go on if the board has code of someone's own in the way."""
+    for name in contents.files:
+        if name.endswith(".py") and name.removesuffix(".py") + ".mpy" in files:
+            raise HolterError(f"{name} on the board would hide the firmware's own; remove it: mpremote rm :{name}")
+    read_whole = len(contents.main) == contents.files.get(MAIN, ("", 0))[1]
+    if read_whole and _code(contents.main) in ([], _code(files[MAIN])):
+        return None
+    if not replace_main:
+        raise HolterError("the board has a main.py of its own; add --force to replace it and keep it as main.py.bak")
+    names = (f"{MAIN}.bak{number if number > 1 else ''}" for number in count(1))
+    return next(name for name in names if name not in contents.names)
+
+
+def _code(source: bytes) -> list[bytes]:
+    return [line.strip() for line in source.splitlines() if line.strip()[:1] not in (b"", b"#")]
+
+
+def _copy(
+    port: str, files: dict[str, bytes], stale: list[str], backup: str | None, contents: _Contents, folder: Path
+) -> None:
+    """The firmware cannot start without main.py and the board's module, so they go first and come back last.
+
+    Everything is deleted before it is copied, so that this also works on a board that is full of recordings.
+    """
+    doomed = [name for name in (*reversed(files), *stale) if name in contents.files and not (backup and name == MAIN)]
+
+    def blocks(size: int) -> int:
+        return -(-size // (contents.block - 8))
+
+    needed = sum(blocks(len(data)) for data in files.values()) + (0 if "holter" in contents.names else 2)
+    short = needed + _SPARE_BLOCKS - contents.free_blocks - sum(blocks(contents.files[name][1]) for name in doomed)
+    if short > 0:
+        raise HolterError(
+            f"the board needs {-(-short * contents.block // 1024)} KiB more free space; "
+            "run 'holter pull --delete', or remove other files with mpremote"
+        )
+
+    staged = {name: f"holter/{Path(name).stem}.new" if name in (BOARD_MODULE, MAIN) else name for name in files}
+    (folder / "holter").mkdir()
+    for name, data in files.items():
+        (folder / staged[name]).write_bytes(data)
+    before = ["import os", *(f"os.remove({name!r})" for name in doomed)]
+    if "holter" not in contents.names:
+        before.append("os.mkdir('holter')")
+    after = [_DIGEST]
+    for name, data in files.items():
+        after.append(f"if digest({staged[name]!r}) != {_digest(data)!r}: raise OSError('{name} was copied wrongly')")
+    if backup:
+        after.append(f"os.rename({MAIN!r}, {backup!r})")
+    after += [f"os.rename({staged[name]!r}, {name!r})" for name in (BOARD_MODULE, MAIN)]
+    after.append("hasattr(os, 'sync') and os.sync()")
+    (folder / "before.py").write_text("\n".join(before))
+    (folder / "after.py").write_text("\n".join(after))
+
+    steps = ["run", "before.py", "+", "cp", "-f", *staged.values(), ":holter/", "+", "run", "after.py"]
+    result = _mpremote(port, steps, folder, _COPY_SECONDS)
+    if result.returncode:
+        raise HolterError(f"copying to {port} failed ({_last_line(result)}); run 'holter flash' again")
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _mpremote(port: str, steps: list[str], folder: Path, seconds: int) -> subprocess.CompletedProcess[str]:
+    if Path(port).exists():
+        port = str(Path(port).absolute())
+    command = [sys.executable, "-m", "mpremote", "connect", f"port:{port}", *steps]
+    try:
+        return subprocess.run(
+            command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, errors="replace", timeout=seconds
+        )
+    except subprocess.TimeoutExpired:
+        raise HolterError(f"the board on {port} stopped answering; reconnect it and run 'holter flash' again") from None
+
+
+def _last_line(result: subprocess.CompletedProcess[str]) -> str:
+    lines = (result.stderr.strip() or result.stdout.strip()).splitlines()
+    return lines[-1].strip() if lines else "no output"

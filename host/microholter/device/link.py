@@ -1,0 +1,157 @@
+"""The host's end of the serial link: one request at a time, sent again until it is answered. See docs/protocol.md."""
+
+import base64
+import binascii
+import json
+import secrets
+import time
+import zlib
+from contextlib import suppress
+from typing import Any
+
+from microholter.device.ports import close_port, open_port
+from microholter.errors import HolterError
+
+VERSION = 1
+PATIENCE = 10.0
+"""Seconds to wait for an answer."""
+
+_HEAD_BYTES = 6
+_LONGEST_REQUEST = 448
+_FIRST_WAIT, _LONGEST_WAIT = 0.25, 1.0
+_MOST_KEPT = 8192
+_LEAVE_RAW_REPL = b"\x02"
+
+
+class SilenceError(HolterError):
+    """No answer came."""
+
+
+class UnpluggedError(HolterError):
+    """The port has gone."""
+
+
+class GarbledError(HolterError):
+    """Answers came, but damaged."""
+
+
+class AtReplError(HolterError):
+    """The request was echoed, so MicroPython's prompt is listening and the firmware is not."""
+
+
+class VersionError(HolterError):
+    """The firmware speaks another version of the protocol."""
+
+
+def encode_frame(kind: bytes, tag: bytes, body: bytes) -> bytes:
+    content = bytes([VERSION]) + kind + tag + body
+    return b"#" + base64.b64encode(content + zlib.crc32(content).to_bytes(4, "little")) + b"\n"
+
+
+def decode_frame(line: bytes) -> bytes | None:
+    """The content of a line's frame without its checksum, or None if it is damaged."""
+    try:
+        frame = base64.b64decode(line.rpartition(b"#")[2])
+    except binascii.Error:
+        return None
+    intact = len(frame) >= _HEAD_BYTES + 4 and zlib.crc32(frame[:-4]) == int.from_bytes(frame[-4:], "little")
+    return frame[:-4] if intact else None
+
+
+class Link:
+    def __init__(self, port: str, baud: int) -> None:
+        self.port = port
+        self._baud = baud
+        self._serial = open_port(port, baud)
+        self._tag = secrets.randbits(32)
+        self._unread = b""
+
+    def request(self, name: str, *arguments: object, patience: float = PATIENCE, most_damaged: int = 0) -> Any:
+        """The answer: bytes, or what its JSON holds. `most_damaged`, if given, is how many bad copies end the tries."""
+        self._tag = (self._tag + 1) % 2**32
+        tag = self._tag.to_bytes(4, "little")
+        frame = encode_frame(b"?", tag, json.dumps([name, *arguments], separators=(",", ":")).encode())
+        if len(frame) > _LONGEST_REQUEST:
+            raise HolterError("that is too much for one request; shorten the values, or give fewer at a time")
+        deadline = time.monotonic() + patience
+        wait, damaged = _FIRST_WAIT, 0
+        while time.monotonic() < deadline:
+            self.write(frame)
+            try:
+                return self._await_answer(frame, tag, wait + len(frame) * 10 / self._baud, deadline + PATIENCE)
+            except GarbledError:
+                damaged += 1
+                if damaged == most_damaged:
+                    raise
+            except SilenceError:
+                wait = min(2 * wait, _LONGEST_WAIT)
+                if name == "hello":
+                    self.write(_LEAVE_RAW_REPL)  # it echoes nothing, and the firmware ignores this
+        if damaged:
+            raise SilenceError(f"the answers from {self.port} are damaged; check the cable and --baud")
+        raise SilenceError(f"the board on {self.port} does not answer; check the cable and its power")
+
+    def write(self, data: bytes) -> None:
+        try:
+            self._serial.write(data)
+        except OSError as error:
+            raise self._unplugged() from error
+
+    def await_text(self, *texts: bytes, seconds: float) -> bytes | None:
+        """Whichever of the texts the board prints in time."""
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            self._read()
+            for text in texts:
+                if text in self._unread:
+                    self._unread = b""
+                    return text
+        return None
+
+    def close(self) -> None:
+        if self._serial.is_open:
+            with suppress(UnpluggedError):
+                self.write(b"\r")  # tells the firmware that the next Ctrl-C is meant
+            close_port(self._serial)
+
+    def _await_answer(self, sent: bytes, tag: bytes, quiet: float, deadline: float) -> Any:
+        heard_at = time.monotonic()
+        while time.monotonic() < min(heard_at + quiet, deadline):
+            # Only a frame on its way is worth waiting for; some other program may print for ever.
+            if self._read() and b"#" in self._unread:
+                heard_at = time.monotonic()
+            if sent[:-1] in self._unread:
+                self._unread = b""
+                raise AtReplError(f"the firmware on {self.port} has stopped; run the command again")
+            *lines, self._unread = self._unread.split(b"\n")
+            frames = [decode_frame(line) for line in lines if b"#" in line]
+            for frame in frames:
+                if frame and frame[2:_HEAD_BYTES] == tag:
+                    return self._content(frame)
+            if None in frames:
+                raise GarbledError("a damaged answer")
+        self._unread = b""
+        raise SilenceError("no answer")
+
+    def _content(self, frame: bytes) -> Any:
+        kind, body = frame[1:2], frame[_HEAD_BYTES:]
+        if frame[0] != VERSION:
+            raise VersionError(
+                f"the firmware on {self.port} speaks protocol {frame[0]} and this program speaks {VERSION}; "
+                + ("upgrade microholter" if frame[0] > VERSION else "run 'holter flash'")
+            )
+        if kind == b"E":
+            raise HolterError("".join(c if c.isprintable() else "?" for c in body.decode(errors="replace")))
+        return json.loads(body) if kind == b"J" else body
+
+    def _read(self) -> bool:
+        try:
+            data = self._serial.read(1)
+            data += self._serial.read(self._serial.in_waiting)
+        except OSError as error:
+            raise self._unplugged() from error
+        self._unread = (self._unread + data)[-_MOST_KEPT:]
+        return bool(data)
+
+    def _unplugged(self) -> UnpluggedError:
+        return UnpluggedError(f"{self.port} has gone; plug the board back in and run the command again")

@@ -1,0 +1,92 @@
+"""The last few seconds of a stream, decoded as its bytes arrive."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from microholter import blocks
+from microholter.decoder import decode
+from microholter.recording import BeatFlag, Recording
+
+WINDOW_SECONDS = 10
+
+_RATE_BEATS = 8
+_LONGEST_PAUSE = 4.0
+
+
+def _nothing() -> NDArray[np.float64]:
+    return np.zeros(0)
+
+
+@dataclass(frozen=True)
+class View:
+    """Times are seconds since the recording began."""
+
+    end: float = 0.0
+    times: NDArray[np.float64] = field(default_factory=_nothing)
+    millivolts: NDArray[np.float64] = field(default_factory=_nothing)
+    beats: NDArray[np.float64] = field(default_factory=_nothing)
+    unusual: NDArray[np.float64] = field(default_factory=_nothing)
+    """Those of the beats that have an unusual shape."""
+    lead_off: bool = False
+
+    @property
+    def heart_rate(self) -> float | None:
+        """Beats a minute over the latest intervals that hold no gap."""
+        beats = self.beats[-_RATE_BEATS - 1 :]
+        if len(beats) < 2 or self.end - beats[-1] > _LONGEST_PAUSE:
+            return None
+        missing_before = np.searchsorted(self.times[np.isnan(self.millivolts)], beats)
+        intervals = np.diff(beats)[np.diff(missing_before) == 0]
+        return 60 / float(intervals.mean()) if len(intervals) else None
+
+    @property
+    def caption(self) -> str:
+        rate = self.heart_rate
+        return "lead off" if self.lead_off else "-- bpm" if rate is None else f"{rate:.0f} bpm"
+
+
+class LiveTrace:
+    """`view` is replaced whole, so another thread may read it."""
+
+    def __init__(self) -> None:
+        self.view = View()
+        self.seconds = 0.0
+        """From the first sample received to the last."""
+        self.beat_count = 0
+        self.synthetic = False
+        self._header = self._unread = b""
+        self._first: int | None = None
+
+    def add(self, data: bytes) -> None:
+        data = self._unread + data
+        used = 0
+        for block in blocks.scan(data):
+            used = block.offset + block.size
+            if block.kind == blocks.HEADER:
+                self._header = data[block.offset : used]
+                self.synthetic = blocks.parse_header(block).synthetic
+            elif self._header and block.samples and block.kind != blocks.STRIP:
+                self._extend(decode(self._header + data[block.offset : used]))
+        self._unread = data[used:][-blocks.MAX_BLOCK_SIZE :]
+
+    def _extend(self, part: Recording) -> None:
+        old, rate = self.view, part.rate
+        start, stop = part.first_sample, part.first_sample + len(part.codes)
+        first = max(stop - WINDOW_SECONDS * rate, 0)
+        times = np.arange(first, stop) / rate
+        millivolts = np.full(len(times), np.nan)
+        kept = old.millivolts[old.times >= times[0]][: len(times)]
+        millivolts[: len(kept)] = kept
+        millivolts[max(start - first, 0) :] = part.millivolts(max(first - start, 0))
+        beats = np.append(old.beats, (part.beats + start) / rate)
+        unusual = np.append(old.unusual, (part.beats[part.beat_flags & BeatFlag.UNUSUAL > 0] + start) / rate)
+        lead_off = any(gap.cause == "lead-off" for gap in part.gaps)
+        self.view = View(
+            stop / rate, times, millivolts, beats[beats >= times[0]], unusual[unusual >= times[0]], lead_off
+        )
+
+        self._first = start if self._first is None else self._first
+        self.seconds = (stop - self._first) / rate
+        self.beat_count += len(part.beats)

@@ -1,0 +1,73 @@
+"""Copying a recording from the device to a file, so that nothing is lost whatever interrupts it."""
+
+import os
+import shutil
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+from microholter.device.client import CHECKSUM_BYTES, Device, Stored
+from microholter.errors import HolterError
+
+
+class Pulled(NamedTuple):
+    path: Path
+    fetched: int
+    """Bytes that had to be copied."""
+
+
+def pull(device: Device, stored: Stored, folder: Path, on_progress: Callable[[int], None]) -> Pulled:
+    """Copies to NNNN.hlt, by way of NNNN.hlt.part, from which a later call resumes.
+
+    A file of that name is extended if it is the start of this recording. Otherwise it is left alone, and the copy
+    becomes NNNN-2.hlt. The result is on the disk and has been checked against the device's own checksums.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    target = _choose_name(device, stored, folder)
+    present = target.stat().st_size if target.exists() else None
+    if present == stored.size:
+        return Pulled(target, 0)
+
+    part = target.with_name(target.name + ".part")
+    kept = _matching_bytes(device, stored, part) if part.exists() else 0
+    if present and present > kept:
+        shutil.copyfile(target, part)
+        kept = present
+    with part.open("ab") as file:
+        file.truncate(kept)
+        done = kept
+        for piece in device.pieces(stored.number, kept, stored.size):
+            file.write(piece)
+            file.flush()
+            done += len(piece)
+            on_progress(done)
+        os.fsync(file.fileno())
+    if _matching_bytes(device, stored, part) != stored.size:
+        raise HolterError(f"the copy of recording {stored.number} differs from the device's; run 'holter pull' again")
+    if present != (target.stat().st_size if target.exists() else None):
+        raise HolterError(f"{target} changed during the copy; run 'holter pull' again")
+    part.replace(target)
+    return Pulled(target, stored.size - kept)
+
+
+def _choose_name(device: Device, stored: Stored, folder: Path) -> Path:
+    for attempt in count(1):
+        path = folder / (f"{stored.number:04d}.hlt" if attempt == 1 else f"{stored.number:04d}-{attempt}.hlt")
+        if not os.path.lexists(path):
+            break
+        size = path.stat().st_size if path.is_file() else -1
+        if min(1, stored.size) <= size <= stored.size and _matching_bytes(device, stored, path) == size:
+            break
+    return path
+
+
+def _matching_bytes(device: Device, stored: Stored, path: Path) -> int:
+    """How much of the file's start is known to equal the recording's."""
+    matched = 0
+    with path.open("rb") as file:
+        while data := file.read(min(CHECKSUM_BYTES, stored.size - matched)):
+            if not device.holds(stored.number, matched, data):
+                break
+            matched += len(data)
+    return matched

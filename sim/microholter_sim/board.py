@@ -1,0 +1,315 @@
+"""A virtual board: the real firmware in MicroPython's Unix port, on emulated hardware, behind a serial port."""
+
+import json
+import os
+import platform
+import queue
+import secrets
+import select
+import subprocess
+import tempfile
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from microholter.boards import find_board, firmware_files
+from microholter.ecg import Digitized
+from microholter.errors import HolterError
+from microholter.options import Options
+from microholter_sim import unix
+from microholter_sim.shim import GUEST
+from microholter_sim.wire import Line, Socket
+
+ARCHITECTURE = "x64"
+TYPICAL_ERASE_MS = 45
+
+_CARD_BYTES = 32 << 20
+_HEAP_BYTES = 2 << 20
+_RAW_BANNER = b"raw REPL; CTRL-B to exit"
+_FRIENDLY_BANNER = b'Type "help()"'
+
+
+@dataclass(frozen=True)
+class Script:
+    """What happens to the board between one power-on and the next."""
+
+    cut_at: int = 0
+    """The power fails in the middle of this flash operation, counted from 1."""
+    presses: Sequence[tuple[float, float]] = ()
+    """When the button goes down and up, in seconds."""
+    sampler_dies_after: float = 0
+    """Seconds of sampling."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """`formatted`, `booted`, `stopped` (sampling), `power lost` or `reset`, with counts since the last boot."""
+
+    name: str
+    played: int
+    """Samples of the input, since sampling last started."""
+    operations: int
+    erases: int
+    most_erases: int
+    """Of any one block."""
+    led_flashes: int
+    allocated: int
+    """Bytes taken from the heap while sampling with no host talking."""
+
+
+class VirtualBoard:
+    """`speed` is a multiple of real time, or None for the most there is. A `blank` board has MicroPython only."""
+
+    def __init__(
+        self,
+        digitized: Digitized,
+        options: Options | None = None,
+        *,
+        speed: float | None = None,
+        synthetic: bool = False,
+        blank: bool = False,
+        sd_card: bool = False,
+        erase_ms: int = TYPICAL_ERASE_MS,
+        script: Script | None = None,
+    ) -> None:
+        if os.name != "posix" or platform.machine().lower() not in ("x86_64", "amd64"):
+            raise HolterError("the virtual board needs pseudo-terminals and an x86-64 processor, as Linux and WSL have")
+        if obstacle := unix.obstacle():
+            raise HolterError(f"the virtual board cannot start: {obstacle}")
+        options = options or Options()
+        self.board = find_board(options.board or "pico")
+        self._command = unix.command()
+        files = {} if blank else firmware_files(self.board, ARCHITECTURE)
+        if not blank:
+            files["holter.json"] = json.dumps(self.settings_for(digitized, options, synthetic)).encode()
+
+        self._folder = tempfile.TemporaryDirectory(prefix="microholter-")
+        folder = Path(self._folder.name)
+        self._setup: dict[str, Any] = {
+            "machine": self.board.machine,
+            "id": secrets.token_hex(4),
+            "file_system": self.board.file_system,
+            "program_bytes": 256 if "RP2" in self.board.machine else 32,
+            "flash": self._write("flash", b"\xff" * (self.board.flash_kib * 1024)),
+            # A board whose own file system is FAT starts from its card, as a Pyboard does.
+            "card": self._write("card", b"", _CARD_BYTES) if sd_card or self.board.file_system == "fat" else None,
+            "input": self._write("input", digitized.codes.astype("<i2").tobytes()),
+            "install": {name: self._write(f"file{index}", data) for index, (name, data) in enumerate(files.items())},
+            "rate": digitized.rate,
+            "speed": 0 if speed is None else max(1, round(speed * 1000)),
+            "erase_us": erase_ms * 1000,
+        }
+        self._heap = _HEAP_BYTES + 2 * digitized.codes.nbytes
+        self.port = str(folder / "port")
+        self.to_board, self.to_host = Line(1), Line(2)
+        self.history: list[Event] = []
+
+        self._events: queue.Queue[Event | None] = queue.Queue()
+        self._lock = threading.RLock()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._socket: Socket | None = Socket(Path(self.port))
+        self._failure = b""
+        self._closed = False
+        self._wake_reader, self._wake_writer = os.pipe()
+        self._thread = threading.Thread(target=self._relay, daemon=True)
+        self._thread.start()
+        try:
+            self.power_on(script)
+        except BaseException:
+            self.close()
+            raise
+
+    def settings_for(self, digitized: Digitized, options: Options, synthetic: bool) -> dict[str, Any]:
+        """The device settings that match the virtual front end."""
+        return {
+            "rate": digitized.rate,
+            "gain": round(digitized.counts_per_mv * self.board.adc_millivolts / 4096),
+            "baseline": digitized.baseline,
+            "mode": options.mode,
+            "tolerance": options.tolerance,
+            "synthetic": synthetic,
+        }
+
+    def power_on(self, script: Script | None = None) -> None:
+        """Cuts the power if it is on, and boots."""
+        with self._lock:
+            self._kill()
+            self._events = queue.Queue()
+            self._boot(script or Script())
+        self.wait_for("booted")
+
+    def wait_for(self, name: str, timeout: float | None = 300) -> Event:
+        """The next event of this name since power-on."""
+        while True:
+            try:
+                event = self._events.get(timeout=timeout)
+            except queue.Empty:
+                raise HolterError(f"the virtual board did not report '{name}' in {timeout} s") from None
+            if event is None:
+                raise HolterError(f"the virtual board crashed: {self._failure.decode(errors='replace')[-300:]}")
+            if event.name == name:
+                return event
+
+    def unplug(self) -> None:
+        """Pulls the cable. The board runs on, as on a battery."""
+        with self._lock:
+            if self._socket:
+                self._socket.close()
+            self._socket = None
+            self.to_board.clear()
+
+    def plug_in(self) -> None:
+        with self._lock:
+            self._socket = self._socket or Socket(Path(self.port))
+            self._wake()
+
+    def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        self._wake()
+        self._thread.join()
+        self._kill()
+        self.unplug()
+        os.close(self._wake_reader)
+        os.close(self._wake_writer)
+        self._folder.cleanup()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _write(self, name: str, data: bytes, size: int = 0) -> str:
+        path = Path(self._folder.name) / name
+        path.write_bytes(data)
+        if size:
+            os.truncate(path, size)
+        return str(path)
+
+    def _wake(self) -> None:
+        os.write(self._wake_writer, b".")
+
+    def _boot(self, script: Script, after_reset: bool = False, raw_repl: bool = False) -> None:
+        setup = self._setup | {
+            "cut_at": script.cut_at,
+            "presses": [[round(second * 1e6) for second in press] for press in script.presses],
+            "sampler_dies_after": round(script.sampler_dies_after * 1e6),
+            "after_reset": after_reset,
+            "raw_repl": raw_repl,
+        }
+        self._setup["install"] = {}
+        start = ["-X", f"heapsize={self._heap}", "-i", "-c", "__import__('virtual_board').boot()"]
+        self._process = subprocess.Popen(
+            [*self._command, *start, self._write("setup", json.dumps(setup).encode())],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            env=os.environ | {"MICROPYPATH": str(GUEST), "HOME": self._folder.name},
+            start_new_session=True,  # a Ctrl-C in the terminal is for the simulator, not for the board
+        )
+        assert self._process.stdin and self._process.stdout and self._process.stderr
+        self._stdin, self._stdout = self._process.stdin.fileno(), self._process.stdout.fileno()
+        self._stderr = self._process.stderr.fileno()
+        self._booted = False
+        self._recent = self._reports = b""
+        # The Unix port always starts in the friendly REPL, where a board would come back in the raw one.
+        self._in_raw_repl = self._hiding = raw_repl
+        if raw_repl:
+            os.write(self._stdin, b"\x01")
+        for descriptor in self._stdin, self._stdout, self._stderr:
+            os.set_blocking(descriptor, False)
+        self._wake()
+
+    def _kill(self) -> None:
+        if self._process:
+            with self._process as process:
+                process.kill()
+        self._process = None
+
+    def _relay(self) -> None:
+        while not self._closed:
+            with self._lock:
+                sources = [self._wake_reader]
+                if self._socket and not self.to_board.backed_up:
+                    sources.append(self._socket.descriptor)
+                if self._process:
+                    sources += [self._stderr] if self.to_host.backed_up else [self._stderr, self._stdout]
+            poll = select.poll()
+            for source in sources:
+                poll.register(source, select.POLLIN)
+            ready = {source for source, _ in poll.poll(5 if self.to_board.busy or self.to_host.busy else 1000)}
+            with self._lock:
+                if self._wake_reader in ready:
+                    os.read(self._wake_reader, 256)
+                self._move_bytes()
+
+    def _move_bytes(self) -> None:
+        if self._socket and not self.to_board.backed_up:
+            self.to_board.put(_read(self._socket.descriptor) or b"")
+        if self._process:
+            self.to_board.deliver(self._stdin)
+            output = None if self.to_host.backed_up else _read(self._stdout)
+            if output:
+                self._take_output(output)
+            self._take_reports(_read(self._stderr) or b"")
+            if output == b"" and self._process:
+                self._restart()
+        else:
+            self.to_board.clear()
+        if self._socket:
+            self.to_host.deliver(self._socket.descriptor)
+        else:
+            self.to_host.clear()
+
+    def _take_output(self, output: bytes) -> None:
+        seen = self._recent + output
+        raw, friendly = seen.rfind(_RAW_BANNER), seen.rfind(_FRIENDLY_BANNER)
+        if raw != friendly:
+            self._in_raw_repl = raw > friendly
+        if self._hiding:
+            self._hiding = raw < 0
+            output = b"" if self._hiding else seen[raw:]
+        # A board ends its lines with a return as well; the Unix port leaves that to a terminal.
+        kept = b"\n" if self._recent.endswith(b"\r") and output.startswith(b"\n") else b""
+        self.to_host.put(kept + output[len(kept) :].replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
+        self._recent = seen[-len(_RAW_BANNER) :]
+
+    def _take_reports(self, text: bytes) -> None:
+        *lines, self._reports = (self._reports + text).split(b"\n")
+        for line in lines:
+            if not line.startswith(b'{"'):
+                self._failure = self._failure[-300:] + line + b" "
+                continue
+            event = Event(**json.loads(line))
+            self._booted |= event.name == "booted"
+            if event.name in ("power lost", "reset"):
+                self._kill()
+            if event.name == "reset":
+                self._boot(Script(), after_reset=True)
+            self.history.append(event)
+            self._events.put(event)
+
+    def _restart(self) -> None:
+        """The Unix port exits where a board would soft-reset."""
+        assert self._process
+        crashed = self._process.wait() < 0 or not self._booted
+        self._kill()
+        if crashed:
+            self._failure += self._recent
+            self._events.put(None)
+        else:
+            self.to_host.put(b"MPY: soft reboot\r\n")
+            self._boot(Script(), raw_repl=self._in_raw_repl)
+
+
+def _read(descriptor: int) -> bytes | None:
+    """None if there is nothing yet, and empty at the end."""
+    try:
+        return os.read(descriptor, 65536)
+    except BlockingIOError:
+        return None

@@ -1,0 +1,37 @@
+"""`holter sim --serve`: be a device until interrupted."""
+
+import os
+import signal as signals
+import sys
+from contextlib import suppress
+
+from microholter.ecg import Signal
+from microholter.errors import HolterError
+from microholter.frontend import digitize
+from microholter.options import Options
+from microholter_sim.board import VirtualBoard
+
+SLOWEST, FASTEST = 0.01, 1e6
+
+
+def serve(signal: Signal, options: Options, speed: float | None) -> None:
+    """Prints the port of a virtual board that plays `signal`. `speed` is a multiple of real time; None is the most."""
+    if options.engine not in (None, "unix"):
+        raise HolterError(f"the virtual board runs on the unix engine only; leave out --engine {options.engine}")
+    if options.hours is not None:
+        raise HolterError("--hours belongs to one recording; give it to 'holter start', not to --serve")
+    if speed is not None and not SLOWEST <= speed <= FASTEST:
+        raise HolterError(f"--speed {speed:g} is out of range; give {SLOWEST} to {FASTEST:.0f}, or max")
+
+    previous = signals.signal(signals.SIGTERM, signals.default_int_handler)
+    try:
+        with (
+            suppress(KeyboardInterrupt),
+            VirtualBoard(digitize(signal), options, speed=speed, synthetic=signal.synthetic) as board,
+        ):
+            port = os.path.realpath(board.port)
+            print(port, flush=True)
+            print(f"A virtual {board.board.name} is ready: try 'holter info --port {port}'.", file=sys.stderr)
+            board.wait_for("the end, which only a crash or an interrupt brings", timeout=None)
+    finally:
+        signals.signal(signals.SIGTERM, previous)
