@@ -1,0 +1,68 @@
+"""Steers the tolerance so that a recording of a given length fits a given space.
+
+The largest error is least when the tolerance is the same all day. So the budget does not chase each block: it keeps
+a slow mean of size times tolerance, which is nearly constant for one signal, and divides it by the bytes it may spend.
+"""
+
+from micropython import const
+
+from holter import layout
+
+FINEST = const(5)  # µV
+# Wider than any signal, so that the trace is a flat line and only the beats cost anything.
+_FLAT = const(1 << 16)
+
+# Bytes a second. Under the first no useful trace fits; the second is what a flat trace and a fast pulse take.
+_LEAST_RATE = const(5)
+_BEATS_ONLY_RATE = const(4)
+
+_TYPICAL_COST = const(1000)  # µV times bytes a second
+_PERIOD = const(20)  # seconds between decisions
+# More than this is never needed, and it keeps the sums below 2**30.
+_MOST_RATE = const(1024)
+
+
+def longest_seconds(space: int, mode: str, rate: int = 250, counts_per_mv: int = 200) -> int:
+    """The longest recording that can be promised in `space` bytes."""
+    usable = max(0, space - 2 * layout.CLOSE_RESERVE)
+    if mode == "lossless":
+        # It cannot be steered, so this is an estimate: 5 bits a sample, and one more for each doubling of the gain.
+        bits = 5
+        while 200 << bits - 5 < counts_per_mv:
+            bits += 1
+        return usable * 8 // (rate * bits)
+    return usable // (2 * _LEAST_RATE if mode == "events" else _LEAST_RATE)
+
+
+class Budget:
+    def __init__(self, seconds: int, space: int, finest: int) -> None:
+        self._seconds = seconds
+        self._left = min(space, 1 << 29) - 2 * layout.CLOSE_RESERVE
+        self._finest = finest
+        self._decided = 0
+        self._spent = 0
+        self._cost = _TYPICAL_COST << 4
+        self.tolerance = self._affordable(0)
+
+    def spend(self, size: int, now: int) -> None:
+        """Account for the blocks emitted up to second `now`."""
+        self._left = max(self._left - size, 0)
+        self._spent += size
+        elapsed = now - self._decided
+        if elapsed >= _PERIOD:
+            cost = min((self._spent << 4) // elapsed, _MOST_RATE << 4) * min(self.tolerance, 4096)
+            # The mean reaches back as far as there is evidence, but not further than there is time to make amends.
+            memory = min(now + elapsed, (self._seconds - now) >> 2) // elapsed
+            self._cost += (cost - self._cost) // max(memory, 2)
+            self._decided = now
+            self._spent = 0
+        self.tolerance = self._affordable(now)
+
+    def _affordable(self, now: int) -> int:
+        to_go = max(self._seconds - now, 0)
+        if self._left <= _BEATS_ONLY_RATE * to_go:
+            return _FLAT
+        # Planning for a little longer leaves something in hand for a noisy last hour.
+        planned = to_go + (self._seconds >> 5) + _PERIOD
+        rate = min(self._left // planned, _MOST_RATE) << 4 | (self._left % planned << 4) // planned
+        return max(self._finest, min(self._cost // max(rate, 1), _FLAT))

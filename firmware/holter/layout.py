@@ -1,0 +1,30 @@
+"""The constants of the .hlt format, which docs/format.md describes."""
+
+from micropython import const
+
+MAJOR = const(1)
+MINOR = const(0)
+MODES = ("aztec", "classic", "lossless", "events")
+
+SYNC = const(0xA5)
+PREFIX = const(16)
+CRC_SIZE = const(4)
+
+# Block types. LOST and LEAD_OFF are the two kinds of gap.
+HEADER = const(0x48)
+AZTEC = const(0x41)
+CLASSIC = const(0x43)
+LOSSLESS = const(0x4C)
+STRIP = const(0x53)
+LOST = const(0x47)
+LEAD_OFF = const(0x4F)
+END = const(0x45)
+
+# Why a recording ended.
+STOPPED = const(0)
+FULL = const(1)
+
+NOTES_ROOM = const(512)
+MAX_BLOCK = const(4096)
+# One last block, a repeat of the header and the end block.
+CLOSE_RESERVE = const(MAX_BLOCK + 64)

@@ -1,0 +1,217 @@
+"""The recorder: samples in, .hlt blocks out.
+
+Samples are gathered into frames of a quarter second, so the result does not depend on how they arrive. After the
+constructor nothing here allocates.
+"""
+
+import struct
+
+import micropython
+from micropython import const
+
+from holter import layout, notes
+from holter.buffers import halves
+from holter.detector import Detector
+from holter.framing import Framer
+from holter.track import Track
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from holter.budget import Budget
+    from holter.triggers import Triggers
+
+MIN_RATE = const(125)
+MAX_RATE = const(1000)
+MAX_TOLERANCE = const(2000)
+_DEFAULT_TOLERANCE = const(50)
+_COARSE_TOLERANCE = const(200)
+_FINEST_TEMPLATE = const(5)
+
+_AGE_SHIFT = const(4)
+_KIND_MASK = const(15)
+_LAST_BEAT_KIND = const(7)
+_LONG_GAP = const(1 << 20)
+
+
+@micropython.viper
+def _gather(samples: ptr16, frame: ptr16, start: int, filled: int, count: int) -> int:
+    low12 = 4095
+    while count:
+        count -= 1
+        frame[filled + count] = samples[start + count] & low12
+    return 0
+
+
+class Recorder:
+    """Calls `emit(buffer, length)` with each finished block, the header first; the buffer is then reused.
+
+    The tolerance is in µV, None for the mode's default. `start_time` is the local time in seconds since 1970, or 0.
+    Given `seconds` and `space`, the tolerance is steered so that they fit, and one that is given is its floor.
+    """
+
+    def __init__(
+        self,
+        emit: Callable[[bytearray, int], object],
+        rate: int = 250,
+        mode: str = "aztec",
+        tolerance: int | None = None,
+        counts_per_mv: int = 200,
+        baseline: int = 2048,
+        mains: int = 50,
+        start_time: int = 0,
+        synthetic: bool = False,
+        seconds: int = 0,
+        space: int = 0,
+    ) -> None:
+        if not MIN_RATE <= rate <= MAX_RATE:
+            raise ValueError("the rate must be 125 to 1000 Hz")
+        if mode not in layout.MODES:
+            raise ValueError("the mode must be one of " + ", ".join(layout.MODES))
+        if not 0 <= (tolerance or 0) <= MAX_TOLERANCE:
+            raise ValueError("the tolerance must be 0 to 2000 microvolts")
+        if not 1 <= counts_per_mv <= 16000:
+            raise ValueError("the gain must be 1 to 16000 counts a millivolt")
+        self._rate = rate
+        self._counts_per_mv = counts_per_mv
+        self._budget = self._plan(mode, tolerance, seconds, space) if seconds else None
+        if tolerance is None:
+            tolerance = _COARSE_TOLERANCE if mode == "events" else _DEFAULT_TOLERANCE
+
+        self._detector = Detector(rate, counts_per_mv, mains)
+        self._frame_length = rate // 4
+        self._frame = halves(self._frame_length)
+        self._filled = 0
+        self._missing = 0
+        self._ticks = 0
+        self.seconds = 0
+        self.beats = 0
+
+        fields = struct.pack("<HBBHiq", rate, layout.MODES.index(mode), synthetic, counts_per_mv, baseline, start_time)
+        self._framer = Framer(emit, fields)
+        self.header = bytes(self._framer.header)
+        kind = layout.CLASSIC if mode == "classic" else layout.LOSSLESS if mode == "lossless" else layout.AZTEC
+        self._track = Track(self._framer, rate, kind, max(1, _FINEST_TEMPLATE * counts_per_mv // 1000))
+        self._triggers = self._make_triggers(seconds, space) if mode == "events" else None
+        self._set_tolerance(0 if mode == "lossless" else self._budget.tolerance if self._budget else tolerance)
+
+    def feed(self, samples: ptr16, count: int) -> None:
+        """Take samples[0:count], which are 12-bit codes."""
+        if self._missing and count:
+            self._track.end_gap()
+            self._detector.resume(self._missing)
+            self._missing = 0
+        start = 0
+        while count:
+            filled = self._filled
+            taken = self._frame_length - filled
+            if taken > count:
+                _gather(samples, self._frame, start, filled, count)
+                self._filled = filled + count
+                return
+            _gather(samples, self._frame, start, filled, taken)
+            start += taken
+            count -= taken
+            self._process(self._frame_length)
+            self._track.work()
+
+    def skip(self, count: int, cause: int) -> None:
+        """Record that `count` samples are missing, as layout.LOST or layout.LEAD_OFF."""
+        if count <= 0:
+            return
+        if not self._missing:
+            self._settle()
+            self._track.drain()
+        self._missing = min(self._missing + min(count, _LONG_GAP), _LONG_GAP)
+        if self._triggers:
+            self._triggers.skip(count)
+        self._track.skip(count, cause)
+        self._pass(count)
+
+    def mark(self) -> None:
+        """Record a button press, at the newest sample."""
+        self._track.event(notes.MARK, -self._filled)
+        if self._triggers:
+            self._triggers.mark(-self._filled)
+
+    def set_live(self, live: bool) -> None:
+        """While live, a block is emitted every half second, at some cost in size."""
+        self._track.live = live
+
+    def close(self, reason: int = layout.STOPPED) -> None:
+        """End the recording. When the reason is layout.FULL, at most layout.CLOSE_RESERVE more bytes are emitted."""
+        if self._missing:
+            self._track.end_gap()
+        else:
+            self._settle()
+            self._track.drain(1 if reason == layout.FULL else -1)
+        if self._triggers and reason != layout.FULL:
+            self._triggers.drain()
+        self._track.end(reason)
+
+    def _plan(self, mode: str, finest: int | None, seconds: int, space: int) -> Budget | None:
+        from holter import budget
+
+        longest = budget.longest_seconds(space, mode, self._rate, self._counts_per_mv)
+        if seconds > longest:
+            tenths = longest // 360
+            raise ValueError(
+                "that many hours do not fit in %d KiB; the longest in mode %s is %d.%d hours"
+                % (space // 1024, mode, tenths // 10, tenths % 10)
+            )
+        if mode == "lossless":
+            return None
+        return budget.Budget(seconds, space, budget.FINEST if finest is None else finest)
+
+    def _make_triggers(self, seconds: int, space: int) -> Triggers:
+        from holter import triggers
+        from holter.strips import Strips
+
+        income, savings = triggers.BYTES_PER_SECOND, triggers.SAVINGS
+        if seconds:
+            income, savings = min(space // seconds // 3, 1024), min(savings, space // 32)
+        return triggers.Triggers(Strips(self._framer, self._rate), self._track, self._rate, income, savings)
+
+    def _set_tolerance(self, microvolts: int) -> None:
+        self._track.tolerance = counts = min(microvolts * self._counts_per_mv // 1000, 4095)
+        self.tolerance = min(microvolts, (counts + 1) * 1000 // self._counts_per_mv)
+
+    def _process(self, count: int) -> None:
+        self._filled = 0
+        self._track.append(self._frame, count)
+        if self._triggers:
+            self._triggers.append(self._frame, count)
+        found = self._detector.process(self._frame, count)
+        if found:
+            self._report(found)
+        self._pass(count)
+
+    def _settle(self) -> None:
+        """The signal ends here: hand on the unfinished frame, and what the detector was holding."""
+        if self._filled:
+            self._process(self._filled)
+        self._report(self._detector.flush())
+
+    def _report(self, count: int) -> None:
+        for i in range(count):
+            event = self._detector.events[i]
+            kind = event & _KIND_MASK
+            self._track.event(kind, event >> _AGE_SHIFT)
+            if kind <= _LAST_BEAT_KIND:
+                self.beats += 1
+                if self._triggers:
+                    self._triggers.beat(kind, event >> _AGE_SHIFT)
+
+    def _pass(self, count: int) -> None:
+        self._ticks += count
+        if self._ticks < self._rate:
+            return
+        self.seconds += self._ticks // self._rate
+        self._ticks %= self._rate
+        if self._triggers:
+            self._triggers.tick()
+        if self._budget and self._framer.unbilled:
+            self._budget.spend(self._framer.unbilled, self.seconds)
+            self._framer.unbilled = 0
+            self._set_tolerance(self._budget.tolerance)

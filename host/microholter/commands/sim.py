@@ -1,0 +1,78 @@
+"""holter sim: run the firmware on a signal."""
+
+import argparse
+import json
+import sys
+from functools import partial
+
+from microholter.commands._input_flags import INPUT_HELP, add_input_flags, input_reader
+from microholter.commands._recorder_flags import add_recorder_flags, recorder_options
+from microholter.errors import HolterError
+
+SUMMARY = "Run the firmware on a signal and save the recording, or serve it as a virtual device."
+EXAMPLES = [
+    "holter sim demo -o demo.hlt",
+    "holter sim mitdb -o recordings --mode lossless",
+    "holter sim day.edf -o day.hlt --board pico --hours 24",
+    "holter sim mitdb/208 --serve --speed 10",
+]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help=INPUT_HELP)
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument("-o", "--output", metavar="OUT", help="a .hlt file, or a folder for NAME.hlt of each input")
+    target.add_argument("--serve", action="store_true", help="be a device; the first line printed is its port")
+    parser.add_argument("--speed", type=_speed, default=1.0, metavar="N|max", help="with --serve: times real time")
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+    add_input_flags(parser)
+    add_recorder_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from microholter.inputs import resolve
+
+    sources = resolve(args.inputs)
+    options = recorder_options(args)
+    if args.serve:
+        from microholter_sim.serve import serve
+
+        if len(sources) != 1:
+            raise HolterError(f"--serve plays one input, and there are {len(sources)}; name one")
+        signal = input_reader(args)(sources[0])
+        if signal.note:
+            print(signal.note, file=sys.stderr)
+        serve(signal, options, args.speed)
+        return 0
+
+    from microholter.parallel import run_each
+    from microholter.simulation_files import describe, simulate_to_file, targets_for
+
+    targets = targets_for([source.name for source in sources], args.output)
+    job = partial(simulate_to_file, read=input_reader(args), options=options, targets=targets)
+    summaries, failed = [], False
+    for result in run_each(job, sources, "simulating"):
+        if isinstance(result, HolterError):
+            print(f"holter: {result}", file=sys.stderr)
+            failed = True
+            continue
+        summary, remarks = result
+        for remark in remarks:
+            print(remark, file=sys.stderr)
+        summaries.append(summary)
+        if not args.json:
+            print(describe(summary))
+    if args.json:
+        print(json.dumps({"records": summaries}, indent=2))
+    return int(failed)
+
+
+def _speed(text: str) -> float | None:
+    if text == "max":
+        return None
+    try:
+        if 0 < float(text) < float("inf"):
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is neither a number above 0 nor 'max'")

@@ -1,0 +1,70 @@
+"""Reads a block's notes, and works out the beats' share of its signal."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from microholter.decoder import lines
+from microholter.decoder.ranges import MalformedBlock, number_reader
+from microholter.recording import BeatFlag
+
+NOISE_START, NOISE_END, MARK, STRIP_LEFT_OUT, _TEMPLATE, _LAST = range(8, 14)
+
+_KIND, _PREDICTED, _PLAIN, _INTERVAL = 4, 6, 10, 11
+_UNUSUAL, _EARLY = BeatFlag.UNUSUAL.value, BeatFlag.EARLY.value
+
+
+@dataclass
+class Notes:
+    """Offsets count from the block's first sample, and may lie a little outside the block."""
+
+    beats: list[tuple[int, int, int]] = field(default_factory=list)
+    """Offset, flags, and whether the template was subtracted."""
+    others: list[tuple[int, int]] = field(default_factory=list)
+    """Offset and kind."""
+    template: NDArray[np.int64] | None = None
+    """Its slopes."""
+
+
+def read_notes(data: bytes, rate: int) -> Notes:
+    read = number_reader(data)
+    notes = Notes()
+    offset = regular_interval = 0
+    was_early = False
+    while (kind := read(_KIND + was_early)) != _LAST:
+        if kind < NOISE_START:
+            is_early = bool(kind & _EARLY)
+            context = _PLAIN if len(notes.beats) < 2 else _INTERVAL + (1 if is_early else 2 if was_early else 0)
+            interval = regular_interval + read(context)
+            if len(notes.beats) == 1 or context == _INTERVAL:
+                regular_interval = interval
+            offset += interval
+            notes.beats.append((offset, kind, read(_PREDICTED + (kind & _UNUSUAL))))
+            was_early = is_early
+        elif kind == _TEMPLATE:
+            tolerance = read(_PLAIN)
+            if notes.template is not None or not 0 <= tolerance <= 0xFFFF:
+                raise MalformedBlock
+            shape = lines.draw(lines.read_aztec(read, rate // 4 + rate * 9 // 20, tolerance))
+            notes.template = np.diff(shape, prepend=lines.START_LEVEL)
+        else:
+            notes.others.append((read(_PLAIN), kind))
+    return notes
+
+
+def prediction(notes: Notes, samples: int, rate: int) -> NDArray[np.int64] | int:
+    """What the firmware subtracted from the block's samples."""
+    if notes.template is None:
+        return 0
+    slopes = np.zeros(samples, np.int64)
+    previous = None
+    for offset, _, predicted in notes.beats:
+        if predicted:
+            origin = offset - rate // 4
+            onset = max(origin, 0, 0 if previous is None else (offset + previous) >> 1)
+            stop = min(origin + len(notes.template), samples)
+            if onset < stop:
+                slopes[onset:stop] = notes.template[onset - origin : stop - origin]
+        previous = offset
+    return np.cumsum(slopes)

@@ -1,0 +1,66 @@
+"""Decodes lossless traces.
+
+Each sample depends on the one before, so numpy cannot run along a block. It runs across many blocks instead.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from microholter.blocks import Block
+
+_BATCH = 512
+_ESCAPE = 16
+_LEARNING_STEP = 4
+# Enough for an escape, its closing one and twelve bits.
+_WINDOW_BITS = 32
+
+_ZEROS_BEFORE_A_ONE = np.frexp(np.arange(1 << 16) & -np.arange(1 << 16))[1].astype(np.int64) - 1
+_ZEROS_BEFORE_A_ONE[0] = _ESCAPE
+_WIDTH_BY_MEAN = np.frexp(((np.arange(1 << 15) >> 2) + 1) >> 1)[1].astype(np.int64)
+
+
+def read_lossless(blocks: Sequence[Block]) -> Iterator[tuple[Block, NDArray[np.int16] | None]]:
+    """Each block with its residuals modulo 4096, or None if its bits do not add up. The order is not kept."""
+    by_length = sorted(blocks, key=lambda block: block.samples, reverse=True)
+    for start in range(0, len(by_length), _BATCH):
+        yield from _read_batch(by_length[start : start + _BATCH])
+
+
+def _read_batch(blocks: Sequence[Block]) -> Iterator[tuple[Block, NDArray[np.int16] | None]]:
+    longest = blocks[0].samples
+    data = b"".join(block.trace for block in blocks)
+    padded = data + bytes(longest * _WINDOW_BITS // 8 + 8)
+    window_at = np.ndarray(len(padded) - 7, "<i8", padded, strides=(1,))
+    sizes = np.array([len(block.trace) for block in blocks])
+    ends = np.cumsum(sizes)
+    all_bits = 8 * (ends - sizes)
+    all_rises = np.zeros((longest, len(blocks)), np.int16)
+
+    bit, mean = all_bits, np.full(len(blocks), 16)
+    history, weights = np.zeros((2, 4, len(blocks)), np.int64)
+    weights[0] = 512
+    done = 0
+    for active in range(len(blocks), 0, -1):
+        bit, mean, history, weights = bit[:active], mean[:active], history[:, :active], weights[:, :active]
+        for index in range(done, blocks[active - 1].samples):
+            window = window_at[bit >> 3] >> (bit & 7)
+            zeros = _ZEROS_BEFORE_A_ONE[window & 0xFFFF]
+            escaped = zeros == _ESCAPE
+            width = _WIDTH_BY_MEAN[mean]
+            width[escaped] = 12
+            # An escape's zeros land above the twelve bits, and the mask drops them.
+            folded = (zeros << width | (window >> (zeros + 1)) & ((1 << width) - 1)) & 4095
+            bit += zeros + width + 1
+            mean += folded - (mean >> 2)
+            error = folded >> 1 ^ -(folded & 1)
+            guess = ((weights * history).sum(axis=0) + 512) >> 10
+            weights += (history >> 63 | 1) * (np.sign(error) * _LEARNING_STEP)
+            history[1:] = history[:-1]
+            all_rises[index, :active] = history[0] = ((error + guess + 2048) & 4095) - 2048
+        done = blocks[active - 1].samples
+
+    for column, block in enumerate(blocks):
+        adds_up = (all_bits[column] + 7) >> 3 == ends[column]
+        yield block, (2048 + np.cumsum(all_rises[: block.samples, column], dtype=np.int16)) & 4095 if adds_up else None

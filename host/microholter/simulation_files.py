@@ -1,0 +1,82 @@
+"""Simulates inputs into .hlt files, and sums each up."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from microholter.decoder import decode
+from microholter.ecg import Signal
+from microholter.errors import HolterError
+from microholter.frontend import digitize
+from microholter.inputs import Source
+from microholter.options import Options
+from microholter.simulation import engine_name, simulate_codes
+
+
+def targets_for(names: Sequence[str], output: str) -> dict[str, Path]:
+    """The file for each input's name."""
+    path = Path(output)
+    if path.suffix.lower() == ".hlt" and not path.is_dir() and not output.endswith(("/", os.sep)):
+        if len(names) != 1:
+            raise HolterError(f"{output} can hold one recording, and there are {len(names)} inputs; give -o a folder")
+        return {names[0]: path}
+    if path.is_file():
+        raise HolterError(f"{output} is not a folder; give -o a folder, or a name that ends in .hlt")
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise HolterError(f"{count} inputs are named {name}, and would share one file; simulate them into two folders")
+    return {name: path / f"{name}.hlt" for name in names}
+
+
+def simulate_to_file(
+    source: Source, read: Callable[[Source], Signal], options: Options, targets: Mapping[str, Path]
+) -> tuple[dict[str, Any], list[str]]:
+    """The recording's summary, and remarks for the user."""
+    signal = read(source)
+    remarks = [signal.note] if signal.note else []
+    digitized, start_time, synthetic = digitize(signal), signal.start_time, signal.synthetic
+    del signal
+    data = simulate_codes(digitized, options, start_time=start_time, synthetic=synthetic)
+    target = targets[source.name]
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f"{target.name}.part")
+    partial.write_bytes(data)
+    partial.replace(target)
+
+    recording = decode(data)
+    if digitized.clipped:
+        remarks.append(f"{source.name}: {digitized.clipped:,} samples lie beyond the ADC's range, and were clipped")
+    if recording.ending == "full":
+        remarks.append(f"{source.name}: the flash was full after {recording.duration / 3600:.2f} h; see --hours")
+    summary = {
+        "name": source.name,
+        "file": str(target),
+        "synthetic": synthetic,
+        "engine": engine_name(options),
+        "mode": recording.mode,
+        "rate": recording.rate,
+        "seconds": recording.duration,
+        "beats": len(recording.beats),
+        "bytes": len(data),
+        "bits_per_second": 8 * len(data) / recording.duration if recording.duration else None,
+        "error_bound_uv": recording.error_bound,
+        "strips": len(recording.strips),
+        "strips_left_out": recording.strips_left_out,
+        "ending": recording.ending,
+    }
+    return summary, remarks
+
+
+def describe(summary: Mapping[str, Any]) -> str:
+    bound = summary["error_bound_uv"]
+    parts = [
+        f"{summary['seconds']:,.0f} s{' of synthetic ECG' if summary['synthetic'] else ''} at {summary['rate']} Hz",
+        f"{summary['beats']:,} beats",
+        f"{summary['bytes']:,} bytes ({summary['bits_per_second'] or 0:,.0f} bit/s)",
+        f"{summary['mode']} " + ("with no error bound" if bound is None else f"within {bound:g} µV"),
+    ]
+    if summary["mode"] == "events":
+        parts.append(f"{summary['strips']} strips, {summary['strips_left_out']} left out")
+    return f"{summary['file']}: {', '.join(parts)}; {summary['engine']} engine"

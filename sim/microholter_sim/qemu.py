@@ -1,0 +1,74 @@
+"""Runs the armv6m firmware on the Cortex-M port in port/, under QEMU."""
+
+import ast
+import shutil
+import subprocess
+from pathlib import Path
+
+from microholter.errors import HolterError
+from microholter.paths import FIRMWARE
+from microholter_sim.shim import GUEST
+
+# About what MicroPython leaves free on a Pico.
+DEFAULT_HEAP = 192 * 1024
+INSTRUCTIONS_PER_TICK = 40
+PACKAGES = "qemu-system-arm gcc-arm-none-eabi libnewlib-arm-none-eabi make"
+
+_GUEST_SCRIPTS = ("replay.py", "bench.py")
+
+
+def require(*programs: str) -> None:
+    if missing := [program for program in programs if not shutil.which(program)]:
+        raise HolterError(f"the qemu engine needs {' and '.join(missing)}; on Debian or Ubuntu: apt install {PACKAGES}")
+
+
+def install_firmware(folder: Path, as_bytecode: bool = False) -> None:
+    """Put the .mpy files that a Pico gets into the folder, or the same source compiled without viper."""
+    from microholter.mpy import compile_module, compile_text
+
+    (folder / "holter").mkdir(exist_ok=True)
+    for source in (FIRMWARE / "holter").glob("*.py"):
+        if as_bytecode:
+            plain = _WithoutViper().visit(ast.parse(source.read_text(encoding="utf-8")))
+            compiled = compile_text(ast.unparse(plain), source.name, "armv6m")
+        else:
+            compiled = compile_module(source, "armv6m")
+        (folder / "holter" / f"{source.stem}.mpy").write_bytes(compiled)
+    for name in _GUEST_SCRIPTS:
+        (folder / name).with_suffix(".mpy").write_bytes(compile_module(GUEST / name, "armv6m"))
+
+
+def run(folder: Path, statement: str, heap_bytes: int | None = None) -> subprocess.CompletedProcess[str]:
+    """Run Python source with the folder as its file system."""
+    from microholter.mpy import compile_text
+    from microholter_sim.qemu_build import build
+
+    require("qemu-system-arm")
+    (folder / "job.mpy").write_bytes(compile_text(statement, "job.py", "armv6m"))
+    return subprocess.run(
+        [
+            *("qemu-system-arm", "-machine", "mps2-an385", "-nodefaults", "-display", "none", "-kernel", str(build())),
+            # One virtual nanosecond an instruction, so the timer counts instructions.
+            *("-icount", "shift=0,sleep=off"),
+            *("-semihosting-config", f"enable=on,target=native,arg={heap_bytes or DEFAULT_HEAP}"),
+        ],
+        cwd=folder,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    )
+
+
+class _WithoutViper(ast.NodeTransformer):
+    """Drops the native decorators and the casts, which leaves what one would write for bytecode."""
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        native = ("micropython.viper", "micropython.native")
+        node.decorator_list = [decorator for decorator in node.decorator_list if ast.unparse(decorator) not in native]
+        return self.generic_visit(node)
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        self.generic_visit(node)
+        return node.args[0] if ast.unparse(node.func) in ("ptr8", "ptr16", "ptr32", "uint") else node
