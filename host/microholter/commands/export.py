@@ -1,0 +1,69 @@
+"""`holter export`: recordings as WFDB, EDF+ or CSV."""
+
+import argparse
+from pathlib import Path
+
+from microholter.commands._scoring_flags import tell
+from microholter.errors import HolterError
+from microholter.export import FORMATS, export, file_stem
+from microholter.tables import printable
+
+SUMMARY = "Write recordings as WFDB, EDF+ or CSV, with their beats, marks and gaps."
+EXAMPLES = ["holter export 0001.hlt --to wfdb -o out", "holter export pulled --to edf -o out"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("recordings", nargs="+", type=Path, metavar="REC.hlt", help="a recording, or a folder of them")
+    parser.add_argument("--to", choices=FORMATS, default="wfdb", help="the format (default: wfdb)")
+    parser.add_argument(
+        "-o", "--output", type=Path, default=Path(), metavar="DIR", help="the folder to write to (default: here)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.output.is_file():
+        raise HolterError(f"{args.output} is a file; -o takes the folder to write to")
+    paths = [path for name in args.recordings for path in _recordings_at(name)]
+    owners: dict[str, Path] = {}
+    for path in paths:
+        other = owners.setdefault(file_stem(path.stem, args.to).lower(), path)
+        if other.resolve() != path.resolve():
+            raise HolterError(f"{other} and {path} would be exported under one name; give each its own -o folder")
+    failed = False
+    for path in owners.values():
+        try:
+            print(printable(_export_one(path, args.to, args.output)))
+        except HolterError as error:
+            tell(f"holter: {error}")
+            failed = True
+    return int(failed)
+
+
+def _recordings_at(path: Path) -> list[Path]:
+    found = sorted(path.glob("[!.]*.hlt")) if path.is_dir() else [path]
+    if not found:
+        raise HolterError(f"{path}: the folder holds no .hlt recording")
+    return found
+
+
+def _export_one(path: Path, to: str, folder: Path) -> str:
+    from microholter import wording
+    from microholter.decoder import read_recording
+
+    recording = read_recording(path)
+    for problem in recording.problems:
+        tell(f"{path}: {problem}")
+    try:
+        files = export(recording, path.stem, to, folder)
+    except HolterError as error:
+        raise HolterError(f"{path}: {error}") from None
+    facts = [
+        "synthetic" if recording.synthetic else "",
+        f"{wording.duration(recording.duration)} at {recording.rate} Hz",
+        wording.counted(len(recording.beats), "beat"),
+        wording.counted(len(recording.marks), "mark") if recording.marks else "",
+        wording.error_bound(recording),
+        wording.losses(recording),
+    ]
+    others = "".join(f" {file.suffix}" for file in files[1:])
+    return f"{files[0]}{others}: {', '.join(filter(None, facts))}"

@@ -1,0 +1,118 @@
+"""`holter plot`: a stretch of a recording, or of an input as the firmware sees it."""
+
+import argparse
+import math
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from microholter.commands._input_flags import INPUT_HELP, add_input_flags, input_reader
+from microholter.commands._recorder_flags import add_recorder_flags, recorder_options
+from microholter.commands._scoring_flags import tell
+from microholter.errors import HolterError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from microholter.ecg import Signal
+
+SUMMARY = "Draw a stretch of a recording, or of an input beside its reconstruction."
+EXAMPLES = [
+    "holter plot demo -o demo.png",
+    "holter plot 0001.hlt --from 2:15:00 --seconds 30",
+    "holter plot mitdb/208 --stages --from 60",
+    "holter plot mitdb/203 --errors -o errors.pdf",
+]
+
+_DEFAULT_SECONDS = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="INPUT", help=f"a .hlt recording, {INPUT_HELP}")
+    parser.add_argument(
+        "--from", dest="start", type=_seconds, default=0.0, metavar="SECONDS", help="seconds or H:MM:SS from the start"
+    )
+    parser.add_argument(
+        "--seconds",
+        type=_seconds,
+        metavar="S",
+        help=f"how much to draw (default: {_DEFAULT_SECONDS}; with --errors, all)",
+    )
+    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="a PNG, SVG or PDF (default: open a window)")
+    view = parser.add_mutually_exclusive_group()
+    view.add_argument("--stages", action="store_true", help="draw each stage of the firmware's detector")
+    view.add_argument("--errors", action="store_true", help="draw the stretches around missed and false beats")
+    add_input_flags(parser)
+    add_recorder_flags(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from microholter import figures, plots
+    from microholter.decoder import read_recording
+    from microholter.inputs import resolve_one
+
+    if args.seconds == 0:
+        raise HolterError("--seconds 0 leaves nothing to draw; give more")
+    source = resolve_one(args.input)
+    if source.path and source.path.suffix.lower() == ".hlt" and not (args.stages or args.errors):
+        recording = read_recording(source.path)
+        for problem in recording.problems:
+            tell(f"{source.path}: {problem}")
+        stretch = _stretch(args, len(recording.codes), recording.rate, _DEFAULT_SECONDS)
+        figure = plots.draw_recording(recording, source.path.name, *stretch)
+    else:
+        signal = input_reader(args)(source)
+        tell(f"{signal.name}: {signal.note}")
+        figure = _draw_errors(signal, args) if args.errors else _draw_input(signal, args)
+    figures.save_or_show(figure, args.output, f"{source.name}.png")
+
+
+def _draw_input(signal: "Signal", args: argparse.Namespace) -> "Figure":
+    from microholter.decoder import decode
+    from microholter.frontend import digitize
+    from microholter.plots import draw_simulation
+    from microholter.simulation import simulate_codes
+
+    digitized = digitize(signal)
+    if digitized.clipped:
+        tell(f"{signal.name}: {digitized.clipped:,} samples lie beyond the ADC's range; check --units or --gain")
+    start, stop = _stretch(args, len(digitized.codes), digitized.rate, _DEFAULT_SECONDS)
+    if args.stages:
+        from microholter.stages import draw_stages
+
+        return draw_stages(digitized, start, stop)
+    recording = decode(simulate_codes(digitized, recorder_options(args)))
+    if start >= len(recording.codes):
+        raise HolterError(f"the board's flash is full after {recording.duration:.0f} s; give an earlier --from")
+    return draw_simulation(signal, digitized, recording, start, min(stop, len(recording.codes)))
+
+
+def _draw_errors(signal: "Signal", args: argparse.Namespace) -> "Figure":
+    from microholter.detectors import DEVICE
+    from microholter.detectors.runner import find_beats
+    from microholter.evaluation.accuracy import Window
+    from microholter.plots import draw_errors
+    from microholter.scoring import score
+
+    if signal.reference is None:
+        raise HolterError(f"{signal.name} has no reference annotations (.atr), so --errors has nothing to compare with")
+    start, stop = _stretch(args, len(signal.millivolts), signal.rate, math.inf)
+    detected = find_beats(signal, DEVICE, recorder_options(args)).samples
+    result = score(signal.reference, detected, Window().samples(signal.rate))
+    print(f"{result.fn} missed and {result.fp} false of {result.tp + result.fn} beats, over the whole input")
+    return draw_errors(signal, detected, result, start, stop)
+
+
+def _stretch(args: argparse.Namespace, length: int, rate: float, default_seconds: float) -> tuple[int, int]:
+    if not length:
+        raise HolterError(f"{args.input} holds no samples, so there is nothing to draw")
+    start = round(args.start * rate)
+    if start >= length:
+        raise HolterError(f"--from {args.start:g} is past the end; {args.input} lasts {length / rate:g} s")
+    return start, round(min(length, start + max(2, (args.seconds or default_seconds) * rate)))
+
+
+def _seconds(text: str) -> float:
+    if not re.fullmatch(r"(\d{1,9}:){0,2}(\d{1,9}(\.\d*)?|\.\d+)", text, re.ASCII):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a time; give seconds, M:SS or H:MM:SS")
+    return sum(float(part) * 60.0**place for place, part in enumerate(reversed(text.split(":"))))
