@@ -11,7 +11,7 @@ LED      LED     on the board
 """
 
 from holter.dma_sampler import RP2040, DmaSampler
-from holter.watchdogs import RP2040_WATCHDOG, Rp2Watchdog
+from holter.rp2_watchdog import RP2040_WATCHDOG, Rp2Watchdog
 
 NAME = "pico"
 MACHINE = "Raspberry Pi Pico with RP2040"

@@ -11,7 +11,7 @@ LED      LED     on the board
 """
 
 from holter.dma_sampler import RP2350, DmaSampler
-from holter.watchdogs import RP2350_WATCHDOG, Rp2Watchdog
+from holter.rp2_watchdog import RP2350_WATCHDOG, Rp2Watchdog
 
 NAME = "pico2-w"
 MACHINE = "Raspberry Pi Pico 2 W with RP2350"

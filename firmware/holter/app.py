@@ -1,13 +1,15 @@
 """The main loop, and the starting and stopping of recordings."""
 
 import gc
+import sys
 from time import ticks_diff, ticks_ms, ticks_us, time
 
 import machine
 import micropython
 from micropython import const
 
-from holter import board, controls, settings, store
+import holter
+from holter import board, controls, store
 from holter.layout import FULL, STOPPED
 from holter.link import Link
 from holter.log import Log
@@ -59,6 +61,7 @@ class App:
         self._busy_us = self._total_us = self._beats = self._beat_at = 0
         self._watchdog: board.Watchdog | None = None
         self._link = Link(self._answer, board.WRITE_BYTES)
+        settings = borrow_settings()
         try:
             self.use(settings.load())
         except ValueError as error:
@@ -90,7 +93,7 @@ class App:
         """Starts a recording and gives its number. `changes` hold for this recording only."""
         if self.session and self.session.log:
             raise ValueError("recording %d is running; run 'holter stop' first" % self.session.number)
-        values = settings.changed(self.settings, changes)
+        values = borrow_settings().changed(self.settings, changes) if changes else self.settings
         self.stop()
         # The counter outlives erased recordings, so no number ever stands for two files.
         number = max([store.load_state()[0]] + store.numbers()) + 1
@@ -129,7 +132,7 @@ class App:
         try:
             try:
                 if reason is not None:
-                    session.service(self._lead_off)
+                    session.service(self._lead_off, True)
                     session.recorder.close(reason)
             finally:
                 session.sampler.stop()
@@ -224,6 +227,14 @@ class App:
         from holter import requests  # a recorder that meets no host never loads it
 
         return requests.answer(self, request)
+
+
+def borrow_settings() -> Any:
+    """The module that checks and stores settings. It leaves the heap when the caller is done with it."""
+    from holter import settings
+
+    del sys.modules["holter.settings"], holter.settings
+    return settings
 
 
 def describe(error: Exception) -> str:

@@ -6,8 +6,11 @@ class Sampler(Protocol):
     samples: ptr16
 
     def start(self) -> None: ...
-    def read(self, flip: int) -> int:
-        """Puts the next 12-bit codes, each XOR `flip`, in `samples` and gives their count, or minus the count lost."""
+    def read(self, flip: int, last: bool) -> int:
+        """Puts the next 12-bit codes, each XOR `flip`, in `samples` and gives their count, or minus the count lost.
+
+        It waits, giving 0, until it has a frame of rate // 4 samples, unless a loss follows or these are the `last`.
+        """
     def stop(self) -> None: ...
 
 class Watchdog(Protocol):

@@ -46,8 +46,8 @@ _DMA_UNPACED = const(0x3F)
 _DMA_QUIET = const(0x40)
 _DMA_CHANNEL_BYTES = const(0x40)
 
-_RING_SECONDS = const(2)
-_CHUNK = const(64)
+# A frame is a quarter second. A flush can take three erases, of 400 ms each at worst.
+_RING_FRAMES = const(6)
 
 
 @micropython.viper
@@ -59,17 +59,18 @@ def _average(ring: ptr16, start: int, group: int, samples: ptr16, count: int, fl
             total += ring[start]
             start += 1
         samples[index] = (total // group) ^ flip
-    return start
+    return count
 
 
 class DmaSampler:
     def __init__(self, chip: tuple[int, int, int, int], pin: int, rate: int) -> None:
-        self.samples = halves(_CHUNK)
+        self._frame = rate // 4
+        self.samples = halves(self._frame)
         self._chip = chip
         self._pin = pin
         self._group = (_SLOWEST + rate - 1) // rate
         self._conversion_rate = rate * self._group
-        self._size = self._conversion_rate * _RING_SECONDS
+        self._size = self._group * self._frame * _RING_FRAMES
         self._ring = halves(self._size)
         self._ring_address = words(1)
         self._head = self._tail = self._unread = 0
@@ -103,7 +104,7 @@ class DmaSampler:
         mem32[adc + _CS] = _CS_ENABLE | _CS_START_MANY | (self._pin - _FIRST_ADC_PIN) << _CS_INPUT_SHIFT
         self._read_at = ticks_ms()
 
-    def read(self, flip: int) -> int:
+    def read(self, flip: int, last: bool) -> int:
         size, group = self._size, self._group
         head: int = (size - self._mover.count) % size
         now = ticks_ms()
@@ -113,14 +114,18 @@ class DmaSampler:
         self._unread += moved + max(0, expected - moved + size // 2) // size * size
         self._head = head
         self._read_at = now
-        if self._unread > size - size // 16:
-            lost = (self._unread - size // 2) // group
-            self._unread -= lost * group
-            self._tail = (self._tail + lost * group) % size
-            return -lost
-        count = min(self._unread // group, (size - self._tail) // group, _CHUNK)
-        self._tail = _average(self._ring, self._tail, group, self.samples, count, flip) % size
-        self._unread -= count * group
+        span = self._frame * group
+        if self._unread > size - span // 4:
+            taken = (self._unread // span - _RING_FRAMES // 2) * span
+            count = -(taken // group)
+        elif self._unread >= span or last:
+            count = min(self._unread, span - self._tail % span) // group
+            taken = count * group
+            _average(self._ring, self._tail, group, self.samples, count, flip)
+        else:
+            return 0
+        self._tail = (self._tail + taken) % size
+        self._unread -= taken
         return count
 
     def stop(self) -> None:

@@ -8,8 +8,8 @@ from time import ticks_ms, time
 import machine
 from micropython import const
 
-from holter import VERSION, board, settings, store
-from holter.app import App, describe
+from holter import VERSION, board, store
+from holter.app import App, borrow_settings, describe
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -58,6 +58,7 @@ def on_settings(app: App, changes: dict[str, Any], reset: bool) -> dict[str, Any
     if changes or reset:
         if app.session and app.session.log:
             raise ValueError("settings cannot change during a recording; run 'holter stop' first")
+        settings = borrow_settings()
         values = settings.changed(settings.defaults() if reset else app.settings, changes)
         app.stop()
         settings.save(values)

@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from holter.log import Log
 
 _TOP_CODE = const(4095)
-_MOST_READS = const(64)
+_MOST_READS = const(16)
 # A floating input makes the lead-off output flicker with the mains, and the front end needs time to settle.
+# This is also longer than a frame, so the frame in which the lead came off is never recorded.
 _SETTLE_MS = const(300)
 _OUTBOX_BYTES = const(3072)
 _JOINING_BYTES = const(640)
@@ -51,11 +52,11 @@ class Session:
         )
         self.sampler = board.sampler(settings["adc_pin"], settings["rate"])
 
-    def service(self, lead_off: Callable[[], bool]) -> bool:
+    def service(self, lead_off: Callable[[], bool], last: bool = False) -> bool:
         """Records what has been sampled since the last call, and says whether there was any."""
         sampler, recorder = self.sampler, self.recorder
         for reads in range(_MOST_READS):
-            count = sampler.read(self._flip)
+            count = sampler.read(self._flip, last)
             if lead_off():
                 self.lead_is_off = True
                 self._lead_off_at = ticks_ms()

@@ -15,7 +15,6 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-_CHUNK = const(64)
 _TICKS_MASK = const(0x3FFFFFFF)
 _TICKS_HALF = const(0x20000000)
 
@@ -28,7 +27,8 @@ _REMAINDER = const(4)  # and this many parts in _RATE
 _DUE = const(5)  # when the next sample should be taken
 _DUE_PARTS = const(6)
 _PREVIOUS = const(7)  # when the reading before the tail was taken
-_SLOTS = const(8)
+_FILLED = const(8)  # samples of the frame so far
+_SLOTS = const(9)
 
 
 # Safe in a hard interrupt. A full ring drops the reading, and the times of the later ones show it.
@@ -45,13 +45,19 @@ def _put(state: ptr32, codes: ptr16, times: ptr32, reading: int, time: int) -> i
     return 0
 
 
-# Gives a run of samples, or minus the length of a run of lost ones. A reading may be half a period early or almost
-# a whole one late, so that a timer which drifts against the clock does not flutter between two samples.
+# A reading may be half a period early or almost a whole one late, so that a timer which drifts against the clock
+# does not flutter between two samples.
 @micropython.viper
-def _take(state: ptr32, codes: ptr16, times: ptr32, samples: ptr16, flip: int) -> int:
-    count = 0
+def _take(state: ptr32, codes: ptr16, times: ptr32, samples: ptr16, flip: int, last: int) -> int:
+    count = state[_FILLED]
+    frame = state[_RATE] >> 2
     lost = 0
-    while state[_TAIL] != state[_HEAD] and count < _CHUNK:
+    while count < frame:
+        if state[_TAIL] == state[_HEAD]:
+            if last:
+                break
+            state[_FILLED] = count
+            return 0
         tail = state[_TAIL]
         period = state[_PERIOD]
         parts = state[_DUE_PARTS] + state[_REMAINDER]
@@ -75,12 +81,13 @@ def _take(state: ptr32, codes: ptr16, times: ptr32, samples: ptr16, flip: int) -
             count += 1
         state[_DUE] = (state[_DUE] + period) & _TICKS_MASK
         state[_DUE_PARTS] = parts
+    state[_FILLED] = 0
     return count - lost
 
 
 class TimerSampler:
     def __init__(self, adc: Any, timer: Any, rate: int) -> None:
-        self.samples = halves(_CHUNK)
+        self.samples = halves(rate // 4)
         self._adc = adc
         self._timer = timer
         self._codes = halves(rate)
@@ -100,8 +107,8 @@ class TimerSampler:
         state[_DUE] = (state[_PREVIOUS] + state[_PERIOD]) & _TICKS_MASK
         state[_DUE_PARTS] = state[_REMAINDER]
 
-    def read(self, flip: int) -> int:
-        return _take(self._state, self._codes, self._times, self.samples, flip)
+    def read(self, flip: int, last: bool) -> int:
+        return _take(self._state, self._codes, self._times, self.samples, flip, last)
 
     def stop(self) -> None:
         self._timer.deinit()

@@ -7,21 +7,8 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-RP2040_WATCHDOG = const(0x40058000)
-RP2350_WATCHDOG = const(0x400D8000)
-
 _SECONDS = const(8)
-_RP2_CLEAR_ALIAS = const(0x3000)
 _DAY_MS = const(86_400_000)
-
-
-class Rp2Watchdog:
-    def __init__(self, control: int) -> None:
-        self._control = control
-        self.feed = machine.WDT(timeout=_SECONDS * 1000).feed
-
-    def stop(self) -> None:
-        machine.mem32[self._control + _RP2_CLEAR_ALIAS] = 1 << 30  # ENABLE
 
 
 class Esp32Watchdog:

@@ -5,7 +5,6 @@ import os
 import platform
 import queue
 import secrets
-import select
 import subprocess
 import tempfile
 import threading
@@ -20,7 +19,7 @@ from microholter.errors import HolterError
 from microholter.options import Options
 from microholter_sim import unix
 from microholter_sim.shim import GUEST
-from microholter_sim.wire import Line, Socket
+from microholter_sim.wire import Line, Terminal, read_waiting, wait_for_input
 
 ARCHITECTURE = "x64"
 TYPICAL_ERASE_MS = 45
@@ -86,7 +85,6 @@ class VirtualBoard:
             files["holter.json"] = json.dumps(self.settings_for(digitized, options, synthetic)).encode()
 
         self._folder = tempfile.TemporaryDirectory(prefix="microholter-")
-        folder = Path(self._folder.name)
         self._setup: dict[str, Any] = {
             "machine": self.board.machine,
             "id": secrets.token_hex(4),
@@ -102,17 +100,18 @@ class VirtualBoard:
             "erase_us": erase_ms * 1000,
         }
         self._heap = _HEAP_BYTES + 2 * digitized.codes.nbytes
-        self.port = str(folder / "port")
-        self.to_board, self.to_host = Line(1), Line(2)
+        self._terminal = Terminal()
+        self.port = self._terminal.name
+        self._to_board, self._to_host = Line(), Line()
         self.history: list[Event] = []
 
         self._events: queue.Queue[Event | None] = queue.Queue()
         self._lock = threading.RLock()
         self._process: subprocess.Popen[bytes] | None = None
-        self._socket: Socket | None = Socket(Path(self.port))
         self._failure = b""
         self._closed = False
         self._wake_reader, self._wake_writer = os.pipe()
+        os.set_blocking(self._wake_reader, False)
         self._thread = threading.Thread(target=self._relay, daemon=True)
         self._thread.start()
         try:
@@ -140,8 +139,8 @@ class VirtualBoard:
             self._boot(script or Script())
         self.wait_for("booted")
 
-    def wait_for(self, name: str, timeout: float | None = 300) -> Event:
-        """The next event of this name since power-on."""
+    def wait_for(self, name: str | None, timeout: float | None = 300) -> Event:
+        """The next event of this name since power-on. With no name, only a crash ends the wait."""
         while True:
             try:
                 event = self._events.get(timeout=timeout)
@@ -152,19 +151,6 @@ class VirtualBoard:
             if event.name == name:
                 return event
 
-    def unplug(self) -> None:
-        """Pulls the cable. The board runs on, as on a battery."""
-        with self._lock:
-            if self._socket:
-                self._socket.close()
-            self._socket = None
-            self.to_board.clear()
-
-    def plug_in(self) -> None:
-        with self._lock:
-            self._socket = self._socket or Socket(Path(self.port))
-            self._wake()
-
     def close(self) -> None:
         if self._closed:
             return
@@ -172,7 +158,7 @@ class VirtualBoard:
         self._wake()
         self._thread.join()
         self._kill()
-        self.unplug()
+        self._terminal.close()
         os.close(self._wake_reader)
         os.close(self._wake_writer)
         self._folder.cleanup()
@@ -235,36 +221,29 @@ class VirtualBoard:
         while not self._closed:
             with self._lock:
                 sources = [self._wake_reader]
-                if self._socket and not self.to_board.backed_up:
-                    sources.append(self._socket.descriptor)
+                if not self._to_board.backed_up:
+                    sources.append(self._terminal.descriptor)
                 if self._process:
-                    sources += [self._stderr] if self.to_host.backed_up else [self._stderr, self._stdout]
-            poll = select.poll()
-            for source in sources:
-                poll.register(source, select.POLLIN)
-            ready = {source for source, _ in poll.poll(5 if self.to_board.busy or self.to_host.busy else 1000)}
+                    sources += [self._stderr] if self._to_host.backed_up else [self._stderr, self._stdout]
+            wait_for_input(sources, 5 if self._to_board.busy or self._to_host.busy else 1000)
             with self._lock:
-                if self._wake_reader in ready:
-                    os.read(self._wake_reader, 256)
+                read_waiting(self._wake_reader)
                 self._move_bytes()
 
     def _move_bytes(self) -> None:
-        if self._socket and not self.to_board.backed_up:
-            self.to_board.put(_read(self._socket.descriptor) or b"")
+        if not self._to_board.backed_up:
+            self._to_board.put(read_waiting(self._terminal.descriptor) or b"")
         if self._process:
-            self.to_board.deliver(self._stdin)
-            output = None if self.to_host.backed_up else _read(self._stdout)
+            self._to_board.deliver(self._stdin)
+            output = None if self._to_host.backed_up else read_waiting(self._stdout)
             if output:
                 self._take_output(output)
-            self._take_reports(_read(self._stderr) or b"")
+            self._take_reports(read_waiting(self._stderr) or b"")
             if output == b"" and self._process:
                 self._restart()
         else:
-            self.to_board.clear()
-        if self._socket:
-            self.to_host.deliver(self._socket.descriptor)
-        else:
-            self.to_host.clear()
+            self._to_board.clear()
+        self._to_host.deliver(self._terminal.descriptor)
 
     def _take_output(self, output: bytes) -> None:
         seen = self._recent + output
@@ -276,7 +255,7 @@ class VirtualBoard:
             output = b"" if self._hiding else seen[raw:]
         # A board ends its lines with a return as well; the Unix port leaves that to a terminal.
         kept = b"\n" if self._recent.endswith(b"\r") and output.startswith(b"\n") else b""
-        self.to_host.put(kept + output[len(kept) :].replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
+        self._to_host.put(kept + output[len(kept) :].replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
         self._recent = seen[-len(_RAW_BANNER) :]
 
     def _take_reports(self, text: bytes) -> None:
@@ -303,13 +282,5 @@ class VirtualBoard:
             self._failure += self._recent
             self._events.put(None)
         else:
-            self.to_host.put(b"MPY: soft reboot\r\n")
+            self._to_host.put(b"MPY: soft reboot\r\n")
             self._boot(Script(), raw_repl=self._in_raw_repl)
-
-
-def _read(descriptor: int) -> bytes | None:
-    """None if there is nothing yet, and empty at the end."""
-    try:
-        return os.read(descriptor, 65536)
-    except BlockingIOError:
-        return None

@@ -1,6 +1,5 @@
 """`holter sim --serve`: be a device until interrupted."""
 
-import os
 import signal as signals
 import sys
 from contextlib import suppress
@@ -29,9 +28,8 @@ def serve(signal: Signal, options: Options, speed: float | None) -> None:
             suppress(KeyboardInterrupt),
             VirtualBoard(digitize(signal), options, speed=speed, synthetic=signal.synthetic) as board,
         ):
-            port = os.path.realpath(board.port)
-            print(port, flush=True)
-            print(f"A virtual {board.board.name} is ready: try 'holter info --port {port}'.", file=sys.stderr)
-            board.wait_for("the end, which only a crash or an interrupt brings", timeout=None)
+            print(board.port, flush=True)
+            print(f"A virtual {board.board.name} is ready: try 'holter info --port {board.port}'.", file=sys.stderr)
+            board.wait_for(None, timeout=None)
     finally:
         signals.signal(signals.SIGTERM, previous)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microholter import blocks
-from microholter.decoder import decode
+from microholter.decoder import decode, notes
 from microholter.recording import BeatFlag, Recording
 
 WINDOW_SECONDS = 10
@@ -67,26 +67,28 @@ class LiveTrace:
             if block.kind == blocks.HEADER:
                 self._header = data[block.offset : used]
                 self.synthetic = blocks.parse_header(block).synthetic
-            elif self._header and block.samples and block.kind != blocks.STRIP:
-                self._extend(decode(self._header + data[block.offset : used]))
+            elif self._header and block.kind in (*blocks.TRACES, *blocks.GAPS, blocks.END):
+                self._extend(block, decode(self._header + data[block.offset : used]))
         self._unread = data[used:][-blocks.MAX_BLOCK_SIZE :]
 
-    def _extend(self, part: Recording) -> None:
+    def _extend(self, block: blocks.Block, part: Recording) -> None:
         old, rate = self.view, part.rate
-        start, stop = part.first_sample, part.first_sample + len(part.codes)
+        start, stop = block.first, block.first + block.samples
         first = max(stop - WINDOW_SECONDS * rate, 0)
         times = np.arange(first, stop) / rate
         millivolts = np.full(len(times), np.nan)
-        kept = old.millivolts[old.times >= times[0]][: len(times)]
+        kept = old.millivolts[old.times >= first / rate][: len(times)]
         millivolts[: len(kept)] = kept
-        millivolts[max(start - first, 0) :] = part.millivolts(max(first - start, 0))
-        beats = np.append(old.beats, (part.beats + start) / rate)
-        unusual = np.append(old.unusual, (part.beats[part.beat_flags & BeatFlag.UNUSUAL > 0] + start) / rate)
-        lead_off = any(gap.cause == "lead-off" for gap in part.gaps)
-        self.view = View(
-            stop / rate, times, millivolts, beats[beats >= times[0]], unusual[unusual >= times[0]], lead_off
-        )
+        if block.kind in blocks.TRACES:
+            millivolts[max(start - first, 0) :] = part.millivolts(max(first - start, 0))
+
+        # A beat is found after its samples have left, so it may lie before its block, where `decode` omits it.
+        found = notes.read_notes(block.notes, rate).beats
+        beats = np.sort([*old.beats, *((start + offset) / rate for offset, _, _ in found)])
+        unusual = np.array([*old.unusual, *((start + at) / rate for at, flags, _ in found if flags & BeatFlag.UNUSUAL)])
+        beats, unusual = beats[beats >= first / rate], unusual[unusual >= first / rate]
+        self.view = View(stop / rate, times, millivolts, beats, unusual, blocks.GAPS.get(block.kind) == "lead-off")
 
         self._first = start if self._first is None else self._first
         self.seconds = (stop - self._first) / rate
-        self.beat_count += len(part.beats)
+        self.beat_count += sum(start + offset >= self._first for offset, _, _ in found)
