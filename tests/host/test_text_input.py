@@ -167,6 +167,17 @@ def test_log_that_opens_with_a_long_lead_off(read):
     assert len(signal.millivolts) == 20_000 + len(MV)
 
 
+@pytest.mark.parametrize(("heading", "rest"), [("", ""), ("time,ecg,resp\n", ",7")])
+def test_column_that_opens_with_a_long_gap(read, heading, rest):
+    signal = read(heading + "".join(f"{i / RATE},{0.5 if i >= 9000 else ''}{rest}\n" for i in range(10_000)))
+    np.testing.assert_array_equal(signal.millivolts, [np.nan] * 9000 + [0.5] * 1000)
+
+
+@pytest.mark.parametrize(("content", "count"), [("512", 1), ("512\n" * 900, 900), ("1,2,3\n", 3), ("0,1\n4,1\n", 2)])
+def test_flat_and_very_short_files(read, content, count):
+    assert len(read(content, fs=RATE).millivolts) == count
+
+
 @pytest.mark.parametrize("template", ["{s:.3f},{mv:.3f}", "{i},{mv:.3f}", "{when:%H:%M:%S.%f},{mv:.3f}"])
 def test_holes_become_gaps(read, template):
     missing = {100, 103, 104, *range(500, 760)}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from microholter.ecg import Signal
 from microholter.errors import HolterError
-from microholter.inputs.choices import Choices
+from microholter.inputs.choices import Choices, unit_named
 from microholter.inputs.sources import Source, resolve
 
 __all__ = ["Source", "load", "read_signal", "resolve", "resolve_one"]
@@ -59,10 +59,7 @@ def _read(source: Source, choices: Choices) -> Signal:
     if source.path is None:
         from microholter.synthetic import demo
 
-        signal = demo()
-        choices.pick_lead([signal.lead], ["mV"])
-        choices.settle_rate(signal.rate)
-        return signal
+        return _checked(demo(), choices)
     if source.path.suffix == ".hea":
         from microholter.inputs.wfdb_record import read_wfdb
 
@@ -94,14 +91,25 @@ def _read_file(path: Path, choices: Choices) -> Signal:
 
 
 def _read_recording(path: Path, choices: Choices) -> Signal:
-    from microholter.decoder import decode
+    from microholter.decoder import MAX_FILE_BYTES, decode
 
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise HolterError(f"it is too large for a recording, at over {MAX_FILE_BYTES >> 20} MiB")
     recording = decode(path.read_bytes())
-    choices.pick_lead(["ECG"], ["mV"])
-    return Signal(
+    signal = Signal(
         recording.millivolts(),
-        choices.settle_rate(recording.rate),
+        recording.rate,
         start_time=recording.start_time,
         synthetic=recording.synthetic,
         note=", ".join([f"decoded from mode {recording.mode}", f"{recording.rate} Hz", *recording.problems]),
     )
+    return _checked(signal, choices)
+
+
+def _checked(signal: Signal, choices: Choices) -> Signal:
+    """For a signal that leaves nothing open: flags that disagree with it are refused, not passed over."""
+    choices.pick_lead([signal.lead], ["mV"])
+    choices.settle_rate(signal.rate)
+    if choices.gain not in (None, 1) or unit_named(choices.units or "mV") != "mV":
+        raise HolterError("it is in millivolts already; leave out --units and --gain")
+    return signal

@@ -41,6 +41,10 @@ def unit_named(text: str) -> str | None:
     return next((unit for unit, words in _UNIT_WORDS.items() if re.fullmatch(words, word)), None)
 
 
+def names_an_ecg(name: str) -> bool:
+    return bool(_ECG_WORD.search(name.lower()) or _LEAD_NAME.fullmatch(name.lower()))
+
+
 def check_length(count: int) -> None:
     if count > MAX_SAMPLES:
         raise HolterError(f"{count:,} samples are more than the limit of {MAX_SAMPLES:,}; split the input")
@@ -87,7 +91,7 @@ class Choices:
             if not _OTHER_SIGNAL.search(name) and (not units[index].strip() or unit_named(units[index]))
         ]
         for index in possible:
-            if _ECG_WORD.search(lowered[index]) or _LEAD_NAME.fullmatch(lowered[index]):
+            if names_an_ecg(lowered[index]):
                 return index
         for index, name in enumerate(lowered):
             if _ECG_WORD.search(name):

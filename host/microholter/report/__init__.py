@@ -10,7 +10,7 @@ from microholter.report import charts, hours, strips
 from microholter.report.rhythm import PAUSE_SECONDS, RATE_INTERVALS, Episode, Rhythm, analyse
 from microholter.tables import printable
 
-_LISTED = 100
+_LISTED = 50
 _NONE = "–"
 _ENDINGS = {
     "full": "The recording ended because the recorder's storage was full.",
@@ -84,7 +84,10 @@ def _recording_facts(recording: Recording, rhythm: Rhythm) -> dict[str, str]:
     facts = {
         "Start": f"{recording.start_time:%a %Y-%m-%d %H:%M:%S}" if recording.start_time else "clock not set",
         "Duration": _figure(wording.duration(recording.duration), f"at {recording.rate} Hz"),
-        "Usable": _figure(f"{min(share, 99.9) if usable < length else share:.1f} %", f"{noisy} of noise left out"),
+        "Usable": _figure(
+            f"{min(share, 99.9) if usable < length else share:.1f} %",
+            f"{noisy} of noise left out" if usable + missing < length else "",
+        ),
         "Gaps": _figure(f"{len(recording.gaps):,}", wording.losses(recording).partition("(")[2].rstrip(")")),
         "Error bound": _figure(wording.error_bound(recording).removeprefix("error bound "), f"mode {recording.mode}"),
     }
@@ -112,7 +115,7 @@ def _rate_facts(recording: Recording, rhythm: Rhythm) -> dict[str, str]:
     def timed(episode: Episode | None, style: str) -> str:
         if episode is None:
             return _NONE
-        return _figure(style.format(episode.value), f"at {wording.time_at(recording, _middle(episode))}")
+        return _figure(style.format(episode.value), f"at {wording.time_at(recording, episode.start)}")
 
     lowest, highest = rhythm.extreme_rates() or (None, None)
     mean, pauses = rhythm.mean_rate(), rhythm.pauses()
@@ -123,10 +126,6 @@ def _rate_facts(recording: Recording, rhythm: Rhythm) -> dict[str, str]:
         f"Pauses of {PAUSE_SECONDS:g} s or more": f"{len(pauses):,}",
         "Longest pause": timed(max(pauses, key=lambda pause: pause.value, default=None), "{:.2f} s"),
     }
-
-
-def _middle(episode: Episode) -> int:
-    return (episode.start + episode.stop) // 2
 
 
 def _variability_facts(rhythm: Rhythm) -> dict[str, str]:
@@ -153,23 +152,29 @@ def _details(recording: Recording, rhythm: Rhythm) -> list[str]:
     parts = [_hourly_table(recording, rhythm)]
     if pauses := rhythm.pauses():
         listed = sorted(sorted(pauses, key=lambda pause: -pause.value)[:_LISTED])
-        entries = [f"{wording.time_at(recording, _middle(pause))}&nbsp;({pause.value:.2f}&nbsp;s)" for pause in listed]
+        items = "".join(f"<li>{wording.time_at(recording, start)} <b>{value:.2f} s</b>" for start, _, value in listed)
         rest = f" These are the {_LISTED} longest of {len(pauses):,}." if len(pauses) > _LISTED else ""
-        parts.append(f"<section><h2>Pauses</h2><p>{', '.join(entries)}.{rest}</p></section>")
+        caution = _note(f"A pause is an interval in which the recorder found no beat; check it on the trace.{rest}")
+        parts.append(f'<section><h2>Pauses</h2>{caution}<ul class="pauses">{items}</ul></section>')
     key = _note(
         "Over each beat: N typical, E early, Q unusual shape, ? in noise; between beats, the interval in ms. "
-        "The pulse at the left is 1 mV by 200 ms. Print at 100 % to keep the scale."
+        "The pulse at the left is 1&nbsp;mV by 200&nbsp;ms. Print at 100&nbsp;% to keep the scale."
     )
     if recording.marks:
-        parts += ["<h2>Button presses</h2>", key, *_strips(recording, strips.button_strips(recording))]
+        parts += ["<h2>Button presses</h2>", key, *_strips(recording, rhythm, strips.button_strips(recording))]
         if later := recording.marks[strips.MAX_MARKS :]:
-            times = ", ".join(wording.time_at(recording, mark) for mark in later[: 10 * _LISTED])
+            times = ", ".join(wording.time_at(recording, mark) for mark in later[: 20 * _LISTED])
             parts.append(f"<p>{len(later):,} more, which <code>holter plot</code> can draw, from: {times}.</p>")
-    return [*parts, "<h2>Notable events</h2>", key, *_strips(recording, strips.notable_strips(recording, rhythm))]
+    return [
+        *parts,
+        "<h2>Notable events</h2>",
+        key,
+        *_strips(recording, rhythm, strips.notable_strips(recording, rhythm)),
+    ]
 
 
-def _strips(recording: Recording, chosen: Sequence[strips.Strip]) -> list[str]:
-    return [strips.figure(recording, strip) for strip in chosen]
+def _strips(recording: Recording, rhythm: Rhythm, chosen: Sequence[strips.Strip]) -> list[str]:
+    return [strips.figure(recording, rhythm, strip) for strip in chosen]
 
 
 def _hourly_table(recording: Recording, rhythm: Rhythm) -> str:

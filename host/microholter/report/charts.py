@@ -29,7 +29,7 @@ def trend_bin(recording: Recording) -> int:
 
 def trend(recording: Recording, rhythm: Rhythm) -> str:
     """Heart rate over time, and under it when each kind of event fell."""
-    figure, (rates, lanes) = new_figure(2, size=(_WIDTH_INCHES, 2.75), sharex=True, height_ratios=[2.4, 1])
+    figure, (rates, lanes) = new_figure(2, size=(_WIDTH_INCHES, 2.45), sharex=True, height_ratios=[2, 1])
     step = trend_bin(recording)
     edges = np.append(np.arange(0, recording.duration, step), recording.duration)
     bins = len(edges) - 1
@@ -55,7 +55,7 @@ def trend(recording: Recording, rhythm: Rhythm) -> str:
 
 def intervals(rhythm: Rhythm) -> str:
     """The RR histogram beside the Poincaré plot."""
-    figure, (histogram, poincare) = new_figure(1, 2, size=(_WIDTH_INCHES, 2.55), width_ratios=[1.75, 1])
+    figure, (histogram, poincare) = new_figure(1, 2, size=(_WIDTH_INCHES, 2.15), width_ratios=[2.1, 1])
     normal, valid = rhythm.normal, rhythm.valid
     longest = 1000 * min(PAUSE_SECONDS + 0.2, max(1.2, np.ceil(5 * rhythm.seconds[valid].max() + 0.5) / 5))
     # Bins of whole samples; any other width would comb the histogram.

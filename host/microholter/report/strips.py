@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microholter import wording
-from microholter.recording import BeatFlag, Recording
+from microholter.recording import Recording
 from microholter.report.rhythm import Episode, Rhythm
 
 MM_PER_SECOND = 25
@@ -24,6 +24,8 @@ _STEPS_PER_MM = 40
 
 class Strip(NamedTuple):
     title: str
+    at: int
+    """The sample whose time the caption gives."""
     centre: int
     rows: int = 1
 
@@ -31,16 +33,15 @@ class Strip(NamedTuple):
 def button_strips(recording: Recording) -> list[Strip]:
     """A row before each press and a row after, as people press once they have felt something."""
     marks = enumerate(recording.marks[:MAX_MARKS], 1)
-    return [Strip(f"Button press {number}", mark, rows=2) for number, mark in marks]
+    return [Strip(f"Button press {number}", mark, mark - recording.rate // 2, rows=2) for number, mark in marks]
 
 
 def notable_strips(recording: Recording, rhythm: Rhythm) -> list[Strip]:
     def add(title: str, episode: Episode) -> None:
         rows = 1 if episode.stop - episode.start < (SECONDS - 0.5) * recording.rate else 2
-        reach = (rows * SECONDS // 2 - 1) * recording.rate
-        strips.append(
-            Strip(title, min((episode.start + episode.stop) // 2, episode.start + reach + recording.rate // 2), rows)
-        )
+        # An episode too long for its strip is shown from a second before it starts.
+        latest = episode.start + (rows * SECONDS - 2) * recording.rate // 2
+        strips.append(Strip(title, episode.start, min((episode.start + episode.stop) // 2, latest), rows))
 
     def longest(episodes: list[Episode], count: int) -> list[Episode]:
         return sorted(episodes, key=lambda episode: -episode.value)[:count]
@@ -63,7 +64,8 @@ def notable_strips(recording: Recording, rhythm: Rhythm) -> list[Strip]:
     if len(early := rhythm.beats[rhythm.early]):
         add("Early beat of typical shape", Episode(int(early[len(early) // 2]), int(early[len(early) // 2]), 1))
     if not strips and len(recording.codes):
-        strips.append(Strip("Start of the signal", rhythm.usable[0].start if rhythm.usable else 0))
+        first = rhythm.usable[0].start if rhythm.usable else 0
+        add("Start of the signal", Episode(first, first, 0))
     return strips
 
 
@@ -80,24 +82,22 @@ def _typical_stretch(rhythm: Rhythm) -> Episode | None:
     return Episode(middle, middle, 0)
 
 
-def figure(recording: Recording, strip: Strip) -> str:
+def figure(recording: Recording, rhythm: Rhythm, strip: Strip) -> str:
     length = SECONDS * recording.rate
     start = max(0, min(strip.centre - strip.rows * length // 2, len(recording.codes) - strip.rows * length))
-    if strip.centre in recording.marks:
-        start = max(0, min(start, strip.centre - 1) - recording.rate // 2)
     stop = min(len(recording.codes), start + strip.rows * length)
-    rows = [_row(recording, first, min(stop, first + length)) for first in range(start, stop, length)]
+    rows = [_row(recording, rhythm, first, min(stop, first + length)) for first in range(start, stop, length)]
     limits = [limit.microvolts for limit in recording.bounds if limit.start < stop and limit.stop > start]
     exact = any(span.start <= start and stop <= span.stop for span in recording.strips)
     bound = 0 if exact else None if None in limits else max((limit or 0 for limit in limits), default=None)
     facts = [f"from {wording.time_at(recording, start)}", "25 mm/s, 10 mm/mV", wording.bound(bound)]
     return (
-        f'<figure class="strip"><figcaption><b>{escape(strip.title)}</b> at {wording.time_at(recording, strip.centre)}'
+        f'<figure class="strip"><figcaption><b>{escape(strip.title)}</b> at {wording.time_at(recording, strip.at)}'
         f'<span>{" · ".join(facts)}</span></figcaption><div class="paper">{"".join(rows)}</div></figure>'
     )
 
 
-def _row(recording: Recording, start: int, stop: int) -> str:
+def _row(recording: Recording, rhythm: Rhythm, start: int, stop: int) -> str:
     def x(sample: int) -> float:
         return round(_MARGIN + (min(max(sample, start), stop) - start) * MM_PER_SECOND / recording.rate, 2)
 
@@ -121,20 +121,20 @@ def _row(recording: Recording, start: int, stop: int) -> str:
     parts.append(f'<path class="ecg" transform="scale({1 / _STEPS_PER_MM})" d="{path}"/>')
     first, last = np.searchsorted(recording.beats, [start, stop]).tolist()
     for index in range(first, last):
-        beat, letter = int(recording.beats[index]), _letter(int(recording.beat_flags[index]))
+        beat, letter = int(recording.beats[index]), _letter(rhythm, index)
         parts.append(f'<text class="{"beat" if letter in "N?" else "flag"}" x="{x(beat)}" y="3.8">{letter}</text>')
-        before = int(recording.beats[index - 1]) if index else beat
-        if x(beat) - x(before) > 9.5 and not any(a < beat and b > before for a, b, _ in shaded):
+        before = int(recording.beats[index - 1]) if index and rhythm.valid[index - 1] else beat
+        if x(beat) - x(before) > 9.5:
             interval = f"{1000 * (beat - before) / recording.rate:.0f}"
             parts.append(f'<text class="rr" x="{(x(beat) + x(before)) / 2:.1f}" y="3.8">{interval}</text>')
     size = f'width="{_WIDTH}mm" height="{height}mm" viewBox="0 0 {_WIDTH} {height}"'
     return f'<svg {size} role="img" aria-label="ECG from {wording.time_at(recording, start)}">{"".join(parts)}</svg>'
 
 
-def _letter(flags: int) -> str:
-    if flags & BeatFlag.IN_NOISE:
+def _letter(rhythm: Rhythm, beat: int) -> str:
+    if not rhythm.clean[beat]:
         return "?"
-    return "Q" if flags & BeatFlag.UNUSUAL else "E" if flags & BeatFlag.EARLY else "N"
+    return "Q" if rhythm.unusual[beat] else "E" if rhythm.early[beat] else "N"
 
 
 def _grid(height: int) -> str:

@@ -49,8 +49,8 @@ def read_text(path: Path, choices: Choices) -> Signal:
 
     reader = RowReader(layout, column, clock, heading)
     values, times = reader.read(line_batches(text(), layout.first_row))
-    if not len(values):
-        raise HolterError("it holds no samples")
+    if np.isnan(values).all():
+        raise HolterError(f"it holds no samples: column {column.index + 1} is empty")
     scale = preamble.scales.get(column.index) or (preamble.gain and (preamble.gain, 0.0))
     units = choices.scale_to_millivolts(values, column.unit or preamble.unit, scale or None)
     timed = _place_in_time(values, times, clock, preamble, choices)

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from microholter.inputs.choices import unit_named
+from microholter.inputs.choices import names_an_ecg, unit_named
 from microholter.inputs.text import cells
 from microholter.inputs.text.dialect import Layout, is_blank
 from microholter.inputs.text.preamble import DIGITAL, split_unit, time_unit_in
@@ -42,11 +42,20 @@ def describe_columns(lines: Sequence[str], layout: Layout, names: dict[int, str]
         beside = {row[index + 1] for row in rows if index + 1 < len(row)}
         if len(beside) == 1 and (unit_named(unit := beside.pop()) or time_unit_in(unit)):
             names = names | {index: f"{names.get(index, '')} ({unit})"}
-    return [
-        _describe(index, names.get(index, ""), [row[index] for row in rows if index < len(row)], len(layout.columns))
+    columns = [
+        _describe(index, names.get(index, ""), [row[index] for row in rows if index < len(row)], layout.width)
         for index in layout.columns
         if names.get(index) != DIGITAL
     ]
+    # A signal may open with a long gap, so a column that is empty so far counts if it is named or is the only one.
+    is_needed = all(column.role != "signal" for column in columns)
+    for index in sorted(set(range(layout.width)) - set(layout.columns)):
+        name, unit = split_unit(names.get(index, ""))
+        is_empty = all(cells.is_missing(row[index]) or cells.is_number(row[index]) for row in rows if index < len(row))
+        if is_empty and (is_needed or unit or names_an_ecg(name)):
+            columns.append(Column(index, name, "signal", unit))
+            is_needed = False
+    return sorted(columns, key=lambda column: column.index)
 
 
 def _describe(index: int, name: str, texts: Sequence[str], column_count: int) -> Column:

@@ -93,7 +93,8 @@ def find_long_row(lines: Sequence[str]) -> tuple[int, str] | None:
         start = lines[index][:5000].strip("[]{}() ")
         for delimiter in _DELIMITERS:
             cells = Dialect(delimiter).split(start)
-            if sum(map(is_number, cells)) > MAX_COLUMNS or cells.count("!") > MAX_COLUMNS:
+            is_whole_file = len(with_digits) == 1 and len(cells) > 2 and all(map(is_number, cells))
+            if is_whole_file or sum(map(is_number, cells)) > MAX_COLUMNS or cells.count("!") > MAX_COLUMNS:
                 return index, delimiter
     return None
 

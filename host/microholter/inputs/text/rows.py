@@ -65,6 +65,7 @@ class RowReader:
         self._layout = layout
         self._columns = [signal, clock] if clock else [signal]
         self._heading = {line.strip() for line in heading} - {'""'}
+        self._last_cell = max(layout.columns[-1], signal.index)
         self._line = layout.first_row
         self._values = array("f")
         self._times = array("d")
@@ -134,7 +135,7 @@ class RowReader:
             return [math.nan] * len(self._columns)
         if len(cells) == 2 < self._layout.width and cells[1] == "!":
             cells = [cells[0], *["!"] * (self._layout.width - 1)]
-        if len(cells) <= self._layout.columns[-1] or any(map(is_number, cells[self._layout.width :])):
+        if len(cells) <= self._last_cell or any(map(is_number, cells[self._layout.width :])):
             raise ValueError(f"has {len(cells)} cells where the others have {self._layout.width}")
         row = []
         for column in self._columns:
