@@ -11,22 +11,19 @@ import micropython
 from micropython import const
 
 from holter.buffers import words
-
-TYPE_CHECKING = const(False)
-if TYPE_CHECKING:
-    from holter.entropy import RangeEncoder
+from holter.entropy import RangeEncoder, encode
 
 _LONGEST = const(240)
-LOOKAHEAD = const(2 * _LONGEST)
+_GOOD_REACH = const(32)
 _START_LEVEL = const(2048)
 
-_BATCH = const(16)
-# 29 binary decisions of at most 7.1 bits each, and 22 plain bits.
-_WORST_CODE_BYTES = const(29)
+_BATCH = const(32)
+# 27 binary decisions of at most 7.1 bits each, and 22 plain bits.
+_WORST_CODE_BYTES = const(27)
 
 # Token contexts, shifted into place. The next one up is used after, or for, a line of at least _LONG samples.
 _LENGTH_TOKEN = const(0 << 1)
-_STEP_TOKEN = const(8 << 1)
+_STEP_TOKEN = const(4 << 1)
 _LONG = const(8)
 
 # A cone is two linked lists, of the samples that narrowed it from above and from below; entry 0 is the head.
@@ -37,6 +34,11 @@ _CONE = const(2 * _BELOW)
 _SCANS_PER_SAMPLE = const(6)
 _MOST_CREDIT = const(4 * _LONGEST)
 
+# With base = level - _HALF, ((sample - base & _LOW16) << 4) - _CENTRE is the signed rise in 1/16 counts.
+_LOW16 = const(0xFFFF)
+_HALF = const(0x8000)
+_CENTRE = const(_HALF << 4)
+
 _NEXT = const(0)  # the first sample not yet coded
 _LEVEL = const(1)
 _REACH = const(2)  # how far the cone from the last vertex goes
@@ -46,182 +48,177 @@ _WAS_LONG = const(5)
 _MASK = const(6)
 _GRID = const(7)
 _MARGIN = const(8)  # the tolerance in 1/16 counts, plus what rounding forgives
-_END = const(9)
-_UNTIL = const(10)
-_SLOTS = const(11)
+_PER_GRID = const(9)  # 2**15 / grid, so that no division is needed
+_HORIZON = const(10)
+_LIMIT = const(11)
+BATCH_TOKENS = const(12)
+_SLOTS = const(13)
+_ENCODER_END = const(0)
+
+DONE = const(0)
+MORE = const(1)
+FULL = const(2)
 
 
 @micropython.viper
-def _fit(window: ptr16, state: ptr32, cones: ptr8, tokens: ptr32, room: int) -> int:
-    """Code lines that start before _UNTIL, up to `room` tokens. It is one function as a call costs ten samples."""
+def fit(run: int, rise: int, owner: object, end: int, final: int) -> int:
+    """Encode a batch of an AztecCoder's codes. Unless `final`, stop short of `end` so as to be able to look ahead.
+
+    It is one function because a call costs as much as ten samples. `run` and `rise` are parameters only to get
+    viper's two registers.
+    """
+    coder: AztecCoder = owner  # type: ignore[assignment]
+    state = ptr32(coder.state)
+    window = ptr16(coder.window)
+    cones = ptr8(coder.cones)
+    tokens = ptr32(coder.tokens)
+    room = (state[_LIMIT] - ptr32(coder.encoder.state)[_ENCODER_END]) // _WORST_CODE_BYTES
+    room = 2 * (room if room < _BATCH else _BATCH)
+    until = end if final else end - 2 * state[_HORIZON]
     mask = state[_MASK]
+    low16 = _LOW16
     margin = state[_MARGIN]
     width = 2 * margin
+    lift = _CENTRE - margin
     unit = state[_GRID] << 4
-    low16 = 0xFFFF
-    # ((sample - base & low16) << 4) - centre is the signed rise from a level, where base = level - 0x8000.
-    centre = 0x8000 << 4
     count = 0
-    while state[_NEXT] < state[_UNTIL] and count < room:
+    while state[_NEXT] < until and count < room:
         vertex = state[_NEXT] - 1
-        base = state[_LEVEL] - 0x8000
-        cone = state[_CONE_AT]
+        base = state[_LEVEL] - _HALF
+        trial = cone = state[_CONE_AT]
         above = cones[cone]
         below = cones[cone + _BELOW]
         length = state[_REACH]
-        nearer = length - (length >> 2)
         horizon = state[_CREDIT] >> 1
-        if horizon > _LONGEST:
-            horizon = _LONGEST
-        trial = cone
+        if horizon > state[_HORIZON]:
+            horizon = state[_HORIZON]
         best_length = best_step = best_reach = best_cone = 0
-        options = 2
-        while options and length:
+        while length:
             # The grid point nearest the sample that lies in the cone. There is always one at length 1.
-            while above > length:
+            run = length
+            while above > run:
                 above = cones[cone + above]
-            while below > length:
+            while below > run:
                 below = cones[cone + _BELOW + below]
-            ceiling = (((window[vertex + above & mask] - base & low16) << 4) - centre + margin) * length
-            floor = (((window[vertex + below & mask] - base & low16) << 4) - centre - margin) * length
-            step = (((window[vertex + length & mask] - base & low16) << 4) - centre + (unit >> 1)) // unit
-            while step * unit * above > ceiling:
+            ceiling = (((window[vertex + above & mask] - base & low16) << 4) - lift) * run
+            floor = (((window[vertex + below & mask] - base & low16) << 4) - lift - width) * run
+            step = ((window[vertex + run & mask] - base & low16) - _HALF) * state[_PER_GRID] + 0x4000 >> 15
+            rise = step * unit
+            while above * rise > ceiling:
+                rise -= unit
                 step -= 1
-            while step * unit * below < floor:
+            while below * rise < floor:
+                rise += unit
                 step += 1
-            if step * unit * above > ceiling:
-                length -= 1
+            if above * rise > ceiling:
+                length = run - 1
                 continue
 
             # The cone from that vertex: its edges have the slopes top / top_run and bottom / bottom_run.
             trial = trial + _CONE if trial < 2 * _CONE else 0
-            start = vertex + length
-            trial_base = base + (step * unit >> 4)
-            lift = centre - margin
-            limit = state[_END] - 1 - start
+            start = vertex + run
+            trial_base = (rise >> 4) + base
+            limit = end - 1 - start
             if limit > horizon:
                 limit = horizon
             top = 1
             bottom = -1
             top_run = bottom_run = run = 0
-            while run - limit:
+            while limit - run:
                 run += 1
-                edge = ((window[start + run & mask] - trial_base & low16) << 4) - lift
-                if edge * top_run < top * run:
-                    if edge * bottom_run < bottom * run:
+                rise = ((window[start + run & mask] - trial_base & low16) << 4) - lift
+                if top_run * rise < top * run:
+                    if bottom_run * rise < bottom * run:
                         run -= 1
                         break
                     cones[trial + run] = top_run
-                    top = edge
+                    top = rise
                     top_run = run
-                edge -= width
-                if edge * bottom_run > bottom * run:
-                    if edge * top_run > top * run:
+                rise -= width
+                if bottom_run * rise > bottom * run:
+                    if top_run * rise > top * run:
                         run -= 1
                         break
-                    cones[trial + _BELOW + run] = bottom_run
-                    bottom = edge
+                    cones[trial + run + _BELOW] = bottom_run
+                    bottom = rise
                     bottom_run = run
             cones[trial] = top_run
             cones[trial + _BELOW] = bottom_run
             state[_CREDIT] -= run
 
+            # A second try seldom wins after a very short line, or when the next one is long already.
+            is_settled = 1 if best_length or length < 4 or run >= _GOOD_REACH or run > 2 * length else 0
             if length + run > best_length + best_reach:
                 best_length = length
                 best_step = step
                 best_reach = run
                 best_cone = trial
-            options -= 1
-            length = nearer if nearer < length else length - 1
+            if is_settled:
+                break
+            run = state[_REACH] - (state[_REACH] >> 2)
+            length = run if length > run else length - 1
 
-        is_long = 2 if best_length >= _LONG else 0
-        tokens[count] = best_length - 1 << 8 | _LENGTH_TOKEN + state[_WAS_LONG]
-        if best_step < 0:
-            tokens[count + 1] = 0 - best_step << 8 | _STEP_TOKEN + is_long | 1
-        else:
-            tokens[count + 1] = best_step << 8 | _STEP_TOKEN + is_long
+        run = best_length
+        is_long = 2 if run >= _LONG else 0
+        tokens[count] = run - 1 << 8 | state[_WAS_LONG] + _LENGTH_TOKEN
+        tokens[count + 1] = (0 - best_step << 8 | 1 if best_step < 0 else best_step << 8) | is_long + _STEP_TOKEN
         count += 2
         state[_WAS_LONG] = is_long
-        state[_NEXT] += best_length
+        state[_NEXT] += run
         state[_LEVEL] = state[_LEVEL] + best_step * state[_GRID] & low16
         state[_REACH] = best_reach
         state[_CONE_AT] = best_cone
-        credit = state[_CREDIT] + _SCANS_PER_SAMPLE * best_length
-        state[_CREDIT] = credit if credit < _MOST_CREDIT else _MOST_CREDIT
-    return count
-
-
-class Segmenter:
-    """Cuts a stretch of a ring of samples into codes."""
-
-    def __init__(self, window: ptr16, mask: int) -> None:
-        self._window = window
-        self._cones = bytearray(3 * _CONE)
-        self._state = words(_SLOTS)
-        self._state[_MASK] = mask
-        self.tokens = words(2 * _BATCH)
-        self.grid = 1
-
-    def begin(self, position: int, tolerance: int) -> None:
-        state = self._state
-        state[_NEXT] = position
-        state[_LEVEL] = _START_LEVEL
-        state[_REACH] = self._cones[0] = self._cones[_BELOW] = 1
-        state[_CONE_AT] = state[_WAS_LONG] = 0
-        state[_CREDIT] = _MOST_CREDIT
-        state[_GRID] = self.grid = tolerance - tolerance // 5 or 1
-        state[_MARGIN] = 16 * tolerance + 7
-
-    def position(self) -> int:
-        return self._state[_NEXT]
-
-    def fit(self, encoder: RangeEncoder, limit: int, end: int, final: bool) -> int:
-        """Encode a batch of codes for samples before `end`, writing no byte past `limit`.
-
-        Returns how many tokens that made, or -1 if there is no room for any.
-        """
-        state = self._state
-        until = end if final else end - LOOKAHEAD
-        if state[_NEXT] >= until:
-            return 0
-        room = (limit - encoder.end) // _WORST_CODE_BYTES
-        if room <= 0:
-            return -1
-        state[_END] = end
-        state[_UNTIL] = until
-        room = 2 * _BATCH if room > _BATCH else 2 * room
-        count = _fit(self._window, state, self._cones, self.tokens, room)  # type: ignore[arg-type]
-        encoder.put(self.tokens, count)
-        return count
-
-    def hold(self, encoder: RangeEncoder, end: int) -> int:
-        """Encode one plateau up to `end`, whatever the samples are, and return its two tokens' count."""
-        state = self._state
-        length = end - state[_NEXT]
-        self.tokens[0] = length - 1 << 8 | _LENGTH_TOKEN + state[_WAS_LONG]
-        self.tokens[1] = _STEP_TOKEN + (2 if length >= _LONG else 0)
-        encoder.put(self.tokens, 2)
-        return 2
+        rise = state[_CREDIT] + run * _SCANS_PER_SAMPLE
+        state[_CREDIT] = rise if rise < _MOST_CREDIT else _MOST_CREDIT
+    state[BATCH_TOKENS] = count
+    encode(0, 0, coder.encoder, coder.tokens, count)
+    return DONE if state[_NEXT] >= until else MORE if count else FULL
 
 
 class AztecCoder:
-    def __init__(self, segmenter: Segmenter, encoder: RangeEncoder, limit: int) -> None:
-        self._segmenter = segmenter
-        self._encoder = encoder
-        self._limit = limit
+    """Cuts a stretch of a ring into codes. It looks up to `lookahead` samples beyond the last one coded."""
+
+    def __init__(self, window: ptr16, mask: int, lookahead: int) -> None:
+        self.window = window
+        self.cones = bytearray(3 * _CONE)
+        self.state = words(_SLOTS)
+        self.state[_MASK] = mask
+        self.state[_HORIZON] = min(lookahead // 2, _LONGEST)
+        self.tokens = words(2 * _BATCH)
+        self.grid = 1
+
+    def attach(self, encoder: RangeEncoder, limit: int) -> None:
+        """Send codes to this encoder, whose output may grow up to `limit`."""
+        self.encoder = encoder
+        self.state[_LIMIT] = limit
 
     def begin(self, position: int, tolerance: int) -> None:
-        self._segmenter.begin(position, tolerance)
-        self._encoder.reset()
+        state = self.state
+        state[_NEXT] = position
+        state[_LEVEL] = _START_LEVEL
+        state[_REACH] = self.cones[0] = self.cones[_BELOW] = 1
+        state[_CONE_AT] = state[_WAS_LONG] = 0
+        state[_CREDIT] = _MOST_CREDIT
+        state[_GRID] = self.grid = tolerance - tolerance // 5 or 1
+        state[_PER_GRID] = 0x8000 // self.grid
+        state[_MARGIN] = 16 * tolerance + 7
 
     def code(self, end: int, final: bool) -> bool:
-        while True:
-            count = self._segmenter.fit(self._encoder, self._limit, end, final)
-            if count <= 0:
-                return count == 0
+        """Code towards `end`, and say whether there was room."""
+        while (status := fit(0, 0, self, end, final)) == MORE:
+            pass
+        return status != FULL
+
+    def hold(self, end: int) -> None:
+        """Make a batch of one plateau up to `end`, whatever the samples are."""
+        state = self.state
+        length = end - state[_NEXT]
+        self.tokens[0] = length - 1 << 8 | _LENGTH_TOKEN + state[_WAS_LONG]
+        self.tokens[1] = _STEP_TOKEN + (2 if length >= _LONG else 0)
+        state[BATCH_TOKENS] = encode(0, 0, self.encoder, self.tokens, 2)
 
     def finish(self) -> int:
-        return self._encoder.finish()
+        return self.encoder.finish()
 
     def position(self) -> int:
-        return self._segmenter.position()
+        return self.state[_NEXT]

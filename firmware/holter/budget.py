@@ -50,13 +50,16 @@ class Budget:
         self._spent += size
         elapsed = now - self._decided
         if elapsed >= _PERIOD:
-            cost = min((self._spent << 4) // elapsed, _MOST_RATE << 4) * min(self.tolerance, 4096)
-            # The mean reaches back as far as there is evidence, but not further than there is time to make amends.
-            memory = min(now + elapsed, (self._seconds - now) >> 2) // elapsed
-            self._cost += (cost - self._cost) // max(memory, 2)
-            self._decided = now
-            self._spent = 0
+            self._learn(now, elapsed)
         self.tolerance = self._affordable(now)
+
+    def _learn(self, now: int, elapsed: int) -> None:
+        cost = min((self._spent << 4) // elapsed, _MOST_RATE << 4) * min(self.tolerance, 4096)
+        # The mean reaches back as far as there is evidence, but not further than there is time to make amends.
+        memory = min(now + elapsed, (self._seconds - now) >> 2) // elapsed
+        self._cost += (cost - self._cost) // max(memory, 2)
+        self._decided = now
+        self._spent = 0
 
     def _affordable(self, now: int) -> int:
         to_go = max(self._seconds - now, 0)
@@ -65,4 +68,4 @@ class Budget:
         # Planning for a little longer leaves something in hand for a noisy last hour.
         planned = to_go + (self._seconds >> 5) + _PERIOD
         rate = min(self._left // planned, _MOST_RATE) << 4 | (self._left % planned << 4) // planned
-        return max(self._finest, min(self._cost // max(rate, 1), _FLAT))
+        return min(max(self._cost // (rate or 1), self._finest), _FLAT)

@@ -4,10 +4,7 @@ import micropython
 from micropython import const
 
 from holter.buffers import words
-
-TYPE_CHECKING = const(False)
-if TYPE_CHECKING:
-    from holter.entropy import RangeEncoder
+from holter.entropy import RangeEncoder, encode
 
 _SHORTEST_PLATEAU = const(3)
 _START_LEVEL = const(2048)
@@ -20,7 +17,7 @@ _WORST_CODE_BYTES = const(34)
 # Token contexts, shifted into place; the next one up is used after, or for, a slope.
 _KIND_TOKEN = const(2 << 1)
 _LENGTH_TOKEN = const(0 << 1)
-_STEP_TOKEN = const(8 << 1)
+_STEP_TOKEN = const(4 << 1)
 
 _NEXT = const(0)
 _LINE_LENGTH = const(1)
@@ -33,7 +30,10 @@ _LEVEL = const(7)
 _WAS_SLOPE = const(8)
 _APERTURE = const(9)
 _MASK = const(10)
-_SLOTS = const(11)
+_SHORTEST = const(11)  # a block's first line is a plateau however short, as no slope could know where it starts
+_SLOTS = const(12)
+
+_ENCODER_END = const(0)
 
 _MORE = const(0)
 _FLUSH = const(1)
@@ -74,7 +74,7 @@ def _trace(window: ptr16, state: ptr32, tokens: ptr32, end: int, room: int, flus
 
         value = lowest + highest >> 1 if length else state[_SLOPE_END]
         rises = 1 if value > state[_SLOPE_END] else 0
-        joins_slope = 1 if length and length < _SHORTEST_PLATEAU else 0
+        joins_slope = 1 if length and length < state[_SHORTEST] else 0
         # The open slope ends at a turn or a plateau, and then the plateau follows.
         for slope in range(1, -1, -1):
             if slope:
@@ -83,7 +83,7 @@ def _trace(window: ptr16, state: ptr32, tokens: ptr32, end: int, room: int, flus
                 code_length = state[_SLOPE_LENGTH]
                 step = state[_SLOPE_END] - state[_LEVEL]
                 state[_SLOPE_LENGTH] = 0
-            elif length >= _SHORTEST_PLATEAU:
+            elif length >= state[_SHORTEST]:
                 code_length = length
                 step = value - state[_LEVEL]
             else:
@@ -98,6 +98,7 @@ def _trace(window: ptr16, state: ptr32, tokens: ptr32, end: int, room: int, flus
             state[_SLOPE_LENGTH] += length
             state[_SLOPE_RISES] = rises
         state[_SLOPE_END] = value
+        state[_SHORTEST] = _SHORTEST_PLATEAU
     state[_NEXT] = at
     return count
 
@@ -116,12 +117,12 @@ class ClassicCoder:
         state[_NEXT] = position
         state[_LEVEL] = state[_SLOPE_END] = _START_LEVEL
         state[_WAS_SLOPE] = 0
+        state[_SHORTEST] = 1
         state[_APERTURE] = 2 * tolerance
-        self._encoder.reset()
 
     def code(self, end: int, final: bool) -> bool:
         while self._state[_NEXT] < end:
-            room = (self._limit - self._encoder.end) // _WORST_CODE_BYTES - _SPARE_CODES
+            room = (self._limit - self._encoder.state[_ENCODER_END]) // _WORST_CODE_BYTES - _SPARE_CODES
             if room <= 0:
                 return False
             self._run(end, min(room, _BATCH), _MORE)
@@ -134,5 +135,7 @@ class ClassicCoder:
     def position(self) -> int:
         return self._state[_NEXT]
 
+    @micropython.native
     def _run(self, end: int, codes: int, flush: int) -> None:
-        self._encoder.put(self._tokens, _trace(self._window, self._state, self._tokens, end, 3 * codes, flush))
+        count = _trace(self._window, self._state, self._tokens, end, 3 * codes, flush)
+        encode(0, 0, self._encoder, self._tokens, count)

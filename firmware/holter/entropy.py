@@ -1,7 +1,7 @@
 """An adaptive binary range coder for whole numbers.
 
-It takes tokens: `magnitude << 8 | context << 1 | negative`. Each context learns its own odds from an even start,
-so there is no trained table and every block decodes alone. Contexts from FIRST_SIGNED on carry a sign.
+It takes tokens: `magnitude << 8 | context << 1 | negative`. Each context learns its own odds, afresh in every
+block. Contexts from _FIRST_SIGNED on carry a sign.
 """
 
 import micropython
@@ -9,127 +9,149 @@ from micropython import const
 
 from holter.buffers import halves, words
 
-_CONTEXTS = const(16)
-_FIRST_SIGNED = const(8)
+_CONTEXTS = const(10)
+_FIRST_SIGNED = const(4)
 
-# A context's bins: 8 for the exponent in unary, 7 for the bit under the leading one, and the sign.
-_LAST_UNARY_BIN = const(7)
-_SIGN_BIN = const(15)
-_BINS = const(_CONTEXTS * 16)
-# A bin holds the odds of a 1 in 12 bits, over 4 bits that count its uses: a young bin learns faster.
-_EVEN = const(0x8000)
-_MATURE = const(12)
+# A context has 24 bins for the exponent in unary, and 8 for the bit that follows it: the sign, or the top bit.
+_CONTEXT_BINS = const(32)
+_TOP_BINS = const(24)
+# A bin holds the odds of a 1, out of _CERTAIN, and moves 1/32 of the way to each outcome.
+_CERTAIN = const(4096)
+_INERTIA = const(5)
+_PLAIN_BITS = const(6)
 
-_LOW = const(0)
-_RANGE = const(1)
-_END = const(2)
+# For each context, in sixteenths: the first odds of its first eight unary bins, then of all its top bins.
+_FIRST_ODDS = (
+    b"\x0e\x0c\x0b\x0b\x0a\x07\x04\x02\x07"  # a line's length, after a short line
+    b"\x0f\x0e\x0d\x0b\x09\x07\x05\x02\x07"  # and after a long one
+    b"\x02\x0c\x06\x08\x08\x08\x08\x08\x08"  # a note's kind
+    b"\x03\x0c\x06\x08\x08\x08\x08\x08\x08"  # and after an early beat
+    b"\x0f\x0a\x06\x05\x04\x04\x04\x04\x0b"  # a short line's step
+    b"\x0d\x07\x05\x05\x04\x04\x04\x04\x0b"  # and a long one's
+    b"\x0f\x0f\x0f\x0f\x0f\x0e\x0d\x0a\x04"  # a plain number
+    b"\x0f\x0d\x0b\x08\x07\x07\x06\x04\x0a"  # the change in a beat's interval
+    b"\x0f\x0f\x0f\x0f\x0e\x0c\x08\x03\x08"  # of an early beat's
+    b"\x0f\x0f\x0e\x0d\x0c\x0a\x07\x03\x0c"  # and of the next beat's
+)
+
+_END = const(0)  # users of the encoder read this slot too
+_LOW = const(1)
+_SPAN = const(2)
 _LAST_SIGN = const(3)
+
+_EXPONENT = const(3)
+_TOP_BIT = const(2)
+_PLAIN = const(1)
 
 
 @micropython.viper
-def _encode(tokens: ptr32, bins: ptr16, state: ptr32, out: ptr8, count: int) -> int:
+def encode(span: int, index: int, owner: object, tokens: ptr32, count: int) -> int:
+    """Code tokens with a RangeEncoder. `span` and `index` are parameters only to get viper's two registers."""
+    encoder: RangeEncoder = owner  # type: ignore[assignment]
+    state = ptr32(encoder.state)
+    bins = ptr16(encoder.bins)
+    out = ptr8(encoder.out)
+    span = state[_SPAN]
     low = state[_LOW]
-    span = state[_RANGE]
-    end = state[_END]
+    left = 0
     for i in range(count):
-        token = tokens[i]
-        first_bin = (token & 0xFE) << 3
-        number = (token >> 8) + 1
-        exponent = 0
-        while number >> exponent + 1:
-            exponent += 1
-
-        # Spell the token as one string of bits, read from bit `left - 1` down: mantissa, then sign.
-        left = exponent
-        signed = 0
-        if exponent and first_bin >= _FIRST_SIGNED * 16:
-            signed = 1
-            left += 1
-            number = number << 1 | token & 1 ^ state[_LAST_SIGN]
-            state[_LAST_SIGN] = token & 1
-        top = exponent if exponent < _LAST_UNARY_BIN else _LAST_UNARY_BIN
-        step = 0
-        while left or step <= exponent:
-            if step <= exponent:
-                bit = (step - exponent) >> 31
-                index = first_bin + (step if step < _LAST_UNARY_BIN else _LAST_UNARY_BIN)
+        index = first_bin = (tokens[i] & 0xFE) << 4
+        number = (tokens[i] >> 8) + 1
+        ones = number >> 1
+        stage = _EXPONENT
+        while stage:
+            if ones:
+                odds = bins[index]
+                span = odds * (span >> 6) >> 6
+                bins[index] = (_CERTAIN - odds >> _INERTIA) + odds
+                index += 1
+                ones >>= 1
+            elif stage == _PLAIN:
+                taken = left if left < _PLAIN_BITS else _PLAIN_BITS
+                left -= taken
+                span >>= taken
+                low += (number >> left & (1 << taken) - 1) * span
+                if not left:
+                    stage = 0
             else:
-                left -= 1
-                bit = number >> left & 1
-                if step == exponent + 1:
-                    index = first_bin + _LAST_UNARY_BIN + top
-                elif left < signed:
-                    index = first_bin + _SIGN_BIN
+                odds = bins[index]
+                split = odds * (span >> 6) >> 6
+                if stage == _TOP_BIT and number >> left & 1:
+                    span = split
+                    bins[index] = (_CERTAIN - odds >> _INERTIA) + odds
                 else:
-                    index = _BINS
-                    bins[index] = _EVEN
-            step += 1
+                    low += split
+                    span -= split
+                    bins[index] = odds - (odds >> _INERTIA)
+                stage -= 1
+                if stage == _TOP_BIT:
+                    left = index - first_bin
+                    index = (left if left < 7 else 7) + first_bin + _TOP_BINS
+                    if not left:
+                        stage = 0
+                    elif first_bin < _FIRST_SIGNED * _CONTEXT_BINS:
+                        left -= 1
+                    else:
+                        # In place of the leading one goes a bit that says whether the sign has changed.
+                        number ^= (tokens[i] & 1 ^ state[_LAST_SIGN] ^ 1) << left
+                        state[_LAST_SIGN] = tokens[i] & 1
+                elif not left:
+                    stage = 0
 
-            odds = bins[index] >> 4
-            uses = bins[index] & 15
-            split = (span >> 6) * odds >> 6
-            if bit:
-                span = split
-                odds += 4096 - odds >> 2 + (uses >> 2)
-            else:
-                low += split
-                span -= split
-                odds -= odds >> 2 + (uses >> 2)
-            bins[index] = odds << 4 | uses - (uses - _MATURE >> 31)
-
-            if low >> 24:
-                low &= 0xFFFFFF
-                carry = end - 1
-                while out[carry] == 255:
-                    out[carry] = 0
-                    carry -= 1
-                out[carry] += 1
             if not span >> 16:
-                out[end] = low >> 16
-                end += 1
+                end = state[_END]
+                state[_END] = end + 1
+                out[end] = low >> 16 & 255
+                carry = low >> 24
+                while carry:
+                    end -= 1
+                    carry = out[end] + 1 >> 8
+                    out[end] = out[end] + 1 & 255
                 low = (low & 0xFFFF) << 8
                 span <<= 8
     state[_LOW] = low
-    state[_RANGE] = span
-    state[_END] = end
-    return end
+    state[_SPAN] = span
+    return count
 
 
 @micropython.viper
-def _forget(bins: ptr16):  # type: ignore[no-untyped-def]  # noqa: ANN202
-    for i in range(_BINS):
-        bins[i] = _EVEN
+def _forget(bins: ptr16, first_odds: ptr8) -> int:
+    for context in range(_CONTEXTS):
+        first_bin = context * _CONTEXT_BINS
+        for i in range(8):
+            bins[first_bin + i] = first_odds[9 * context + i] << 8
+            bins[first_bin + 8 + i] = bins[first_bin + 16 + i] = _CERTAIN // 4
+            bins[first_bin + _TOP_BINS + i] = first_odds[9 * context + 8] << 8
+    return 0
 
 
 class RangeEncoder:
     """Writes into out[start:]; the caller sees to it that there is room."""
 
     def __init__(self, out: bytearray, start: int) -> None:
-        self._out = out
+        self.out = out
         self._start = start
-        self._bins = halves(_BINS + 1)
-        self._state = words(4)
-        self.reset()
+        self.bins = halves(_CONTEXTS * _CONTEXT_BINS)
+        self.state = words(4)
+        self._reset()
 
-    def reset(self) -> None:
-        state = self._state
+    def _reset(self) -> None:
+        state = self.state
         state[_LOW] = state[_LAST_SIGN] = 0
-        state[_RANGE] = 1 << 24
-        state[_END] = self.end = self._start
-        _forget(self._bins)
-
-    def put(self, tokens: ptr32, count: int) -> None:
-        self.end = _encode(tokens, self._bins, self._state, self._out, count)  # type: ignore[arg-type]
+        state[_SPAN] = 1 << 24
+        state[_END] = self._start
+        _forget(self.bins, _FIRST_ODDS)  # type: ignore[arg-type]
 
     def finish(self) -> int:
-        """Write the last byte, and return where the output ends. A decoder reads zeros beyond it."""
-        out = self._out
-        end = self.end
-        last = self._state[_LOW] + 0xFFFF >> 16
-        out[end] = last & 255
-        carry = end
-        while last >> 8:
-            carry -= 1
-            last = out[carry] + 1
-            out[carry] = last & 255
-        return end + 1
+        """Write the last byte, start afresh, and return where the output ends. A decoder reads zeros beyond it."""
+        out = self.out
+        at = self.state[_END]
+        value = self.state[_LOW] + 0xFFFF >> 16
+        out[at] = value & 255
+        while value >> 8:
+            at -= 1
+            value = out[at] + 1
+            out[at] = value & 255
+        at = self.state[_END] + 1
+        self._reset()
+        return at

@@ -11,6 +11,7 @@ from holter.buffers import words
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
 _PREFIX = const(16)
 _HEADER_PERIOD = const(128)
@@ -25,9 +26,8 @@ _ALL_ONES = 0xFFFFFFFF
 
 
 @micropython.viper
-def _append_crc(data: object, length: int) -> int:
+def _append_crc(block: ptr8, length: int) -> int:
     """CRC-32 as zlib computes it. binascii's would allocate its result."""
-    block = ptr8(data)  # type: ignore[arg-type]
     table = ptr32(_NIBBLE_CRCS)  # type: ignore[arg-type]
     crc = uint(_ALL_ONES)
     for i in range(length):
@@ -39,51 +39,56 @@ def _append_crc(data: object, length: int) -> int:
     return length + 4
 
 
-def _store(block: bytearray, at: int, value: int, size: int) -> None:
+@micropython.viper
+def _store(block: ptr8, at: int, value: int, size: int) -> int:
     for i in range(size):
         block[at + i] = value >> 8 * i & 255
+    return 0
+
+
+def describe(block: Any, kind: int, count: int, tolerance: int) -> None:
+    """Begin a block's prefix; the framer fills in the rest as it sends it."""
+    block[0] = layout.SYNC
+    block[1] = kind
+    _store(block, 9, count, 3)
+    _store(block, 12, tolerance, 2)
 
 
 class Framer:
-    def __init__(self, emit: Callable[[bytearray, int], object], description: bytes) -> None:
+    def __init__(self, emit: Callable[[bytearray, int], object], fields: bytes) -> None:
         self._emit = emit
-        # The next block's first sample is high * 2**24 + low, since a board's small ints end at 2**30.
-        self.low = 0
+        # The next sample's number is high * 2**24 + low, since a board's small ints end at 2**30.
+        self._low = 0
         self._high = 0
         self._blocks = 0
         self.unbilled = 0
-        payload = b"HLT" + struct.pack("<BB", layout.MAJOR, layout.MINOR) + description
+        payload = b"HLT" + struct.pack("<BB", layout.MAJOR, layout.MINOR) + fields
         self.header = bytearray(bytes(_PREFIX) + payload + bytes(layout.CRC_SIZE))
-        self._seal(self.header, layout.HEADER, 0, 0, 0, 0, _PREFIX + len(payload))
-        self._put(self.header, len(self.header))
+        describe(self.header, layout.HEADER, 0, 0)
+        self._seal(self.header, 0, _PREFIX + len(payload))
 
-    def send(self, block: bytearray, kind: int, count: int, tolerance: int, trace_end: int, end: int) -> None:
+    def send(self, block: Any, count: int, trace_end: int, end: int) -> None:
         """Emit the block for the next `count` samples. Its payload is block[PREFIX:end]."""
-        self._put(block, self._seal(block, kind, 0, count, tolerance, trace_end - _PREFIX, end))
-        self.low += count
-        self._high += self.low >> 24
-        self.low &= 0xFFFFFF
+        _store(block, 14, trace_end - _PREFIX, 2)
+        self._seal(block, self._low, end)
+        self._low += count
+        self._high += self._low >> 24
+        self._low &= 0xFFFFFF
         # Nothing decodes without the header, so it is repeated: soon, then now and again.
-        if self._blocks == 0 and kind != layout.END:
+        if self._blocks == 0 and block[1] != layout.END:
             self._put(self.header, len(self.header))
         self._blocks = (self._blocks + 1) % _HEADER_PERIOD
 
-    def send_strip(self, block: bytearray, low: int, count: int, end: int) -> None:
+    def send_strip(self, block: Any, low: int, end: int) -> None:
         """Emit a strip that starts at the nearby sample whose number has these low 24 bits."""
-        offset = (low - self.low + 0x800000 & 0xFFFFFF) - 0x800000
-        self._put(block, self._seal(block, layout.STRIP, offset, count, 0, end - _PREFIX, end))
+        _store(block, 14, end - _PREFIX, 2)
+        self._seal(block, self._low + (low - self._low + 0x800000 & 0xFFFFFF) - 0x800000, end)
 
-    def _seal(self, block: bytearray, kind: int, offset: int, count: int, tolerance: int, trace: int, end: int) -> int:
-        first = self.low + offset
-        block[0] = layout.SYNC
-        block[1] = kind
+    def _seal(self, block: Any, low: int, end: int) -> None:
         _store(block, 2, end + layout.CRC_SIZE, 2)
-        _store(block, 4, first, 3)
-        _store(block, 7, self._high + (first >> 24), 2)
-        _store(block, 9, count, 3)
-        _store(block, 12, tolerance, 2)
-        _store(block, 14, trace, 2)
-        return _append_crc(block, end)
+        _store(block, 4, low, 3)
+        _store(block, 7, self._high + (low >> 24), 2)
+        self._put(block, _append_crc(block, end))
 
     def _put(self, block: bytearray, length: int) -> None:
         # Only a budget reads this, and clears it; the mask keeps it small when there is none.

@@ -24,7 +24,6 @@ END = const(0x45)
 STOPPED = const(0)
 FULL = const(1)
 
-NOTES_ROOM = const(512)
 MAX_BLOCK = const(4096)
 # One last block, a repeat of the header and the end block.
 CLOSE_RESERVE = const(MAX_BLOCK + 64)

@@ -126,7 +126,8 @@ class LosslessCoder:
             room = self.room()
             if room <= 0:
                 return False
-            _pack(self.window, state, self._out, min(end, state[_NEXT] + room))  # type: ignore[arg-type]
+            room += state[_NEXT]
+            _pack(self.window, state, self._out, end if end < room else room)  # type: ignore[arg-type]
         return True
 
     def finish(self) -> int:

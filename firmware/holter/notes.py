@@ -1,58 +1,55 @@
-"""The notes of a block: its beats, button presses, noisy stretches and beat template, range-coded."""
+"""The notes of a block: its beats, button presses, noisy stretches and beat template, range-coded.
+
+A beat waits in a queue until coding reaches it, so that it goes into the block that holds its samples. Taking it
+also plans the prediction: where its template starts, and how far into the template that is.
+"""
 
 import micropython
 from micropython import const
 
-from holter import layout
 from holter.buffers import words
-from holter.entropy import RangeEncoder
+from holter.entropy import RangeEncoder, encode
 
 # Kinds of note. The first ten are the detector's, in holter.events.
+_UNUSUAL = const(1)
 _EARLY = const(2)
+_NOISE_START = const(8)
+_NOISE_END = const(9)
 MARK = const(10)
 STRIP_LEFT_OUT = const(11)
 TEMPLATE = const(12)
 _LAST = const(13)
+_UNPREDICTED = const(16)  # added to the flags of a typical beat that came too late to be predicted
 
 # Token contexts, shifted into place.
-_KIND_TOKEN = const(4 << 1)  # and the next, after an early beat
-_PREDICTED_TOKEN = const(6 << 1)  # and the next, for an unusual beat
-_PLAIN_TOKEN = const(10 << 1)
-_INTERVAL_TOKEN = const(11 << 1)  # and the next two, for an early beat and the one after
+_KIND_TOKEN = const(2 << 1)  # and the next, after an early beat
+_PLAIN_TOKEN = const(6 << 1)
+_INTERVAL_TOKEN = const(7 << 1)  # and the next two, for an early beat and the one after
 
-# Room for one more note and the last, however badly they code.
-_RESERVE = const(56)
-LIMIT = layout.NOTES_ROOM - _RESERVE
+ROOM = const(512)
+_WORST_NOTE_BYTES = const(24)
+# The closing note, a restated noise note and the coder's last byte always fit.
+_LIMIT = const(ROOM - 2 * _WORST_NOTE_BYTES)
+_BATCH = const(8)
+# A crowded queue is drained. It still has room for the 32 events of one report.
+CROWDED = const(24)
+_CAPACITY = const(CROWDED + 34)
 
-_BEATS = const(0)
-_LAST_BEAT = const(1)  # biased, as a beat found late can lie before the block
-_INTERVAL = const(2)
-_WAS_EARLY = const(3)
-_BIAS = const(1 << 25)
+# Positions are stored with this bias, as a beat found late can lie before the block.
+_BIAS = const(1 << 16)
 
-
-@micropython.viper
-def _spell_beat(state: ptr32, tokens: ptr32, flags: int, offset: int, predicted: int) -> int:
-    """A beat's time is coded as its interval's change from the last regular one."""
-    tokens[0] = flags << 8 | _KIND_TOKEN + state[_WAS_EARLY]
-    interval = offset + _BIAS - state[_LAST_BEAT]
-    change = interval - state[_INTERVAL]
-    if flags & _EARLY:
-        context = _INTERVAL_TOKEN + 2
-    elif state[_WAS_EARLY]:
-        context = _INTERVAL_TOKEN + 4
-    else:
-        context = _INTERVAL_TOKEN
-    if state[_BEATS] < 2:
-        context = _PLAIN_TOKEN
-    if state[_BEATS] == 1 or context == _INTERVAL_TOKEN:
-        state[_INTERVAL] = interval
-    tokens[1] = (0 - change << 8 | 1 if change < 0 else change << 8) | context
-    tokens[2] = predicted << 8 | _PREDICTED_TOKEN + 2 * (flags & 1)
-    state[_BEATS] += 1
-    state[_LAST_BEAT] = offset + _BIAS
-    state[_WAS_EARLY] = flags & _EARLY
-    return 3
+QUEUED = const(0)
+_BEATS = const(1)
+_LAST_BEAT = const(2)
+_INTERVAL = const(3)
+_WAS_EARLY = const(4)
+_NOISY = const(5)
+_START = const(6)
+_BLOCK_END = const(7)
+_BEFORE = const(8)
+_HAS_TEMPLATE = const(9)
+_QUEUE = const(10)  # and on: position << 4 | kind
+_ENCODER_END = const(0)
 
 
 @micropython.viper
@@ -63,29 +60,116 @@ def _copy(source: ptr8, target: ptr8, at: int, count: int) -> int:
 
 
 class Notes:
-    def __init__(self) -> None:
-        self._bytes = bytearray(layout.NOTES_ROOM)
+    def __init__(self, before: int) -> None:
+        self._bytes = bytearray(ROOM)
         self.encoder = RangeEncoder(self._bytes, 0)
-        self._tokens = words(3)
-        self._state = words(4)
-        self._state[_LAST_BEAT] = _BIAS
+        self._tokens = words(2 * _BATCH)
+        self.plan = words(2 * _BATCH + 1)
+        self.state = words(_QUEUE + _CAPACITY)
+        self.state[_BEFORE] = before
 
-    def beat(self, flags: int, offset: int, predicted: bool) -> None:
-        self.encoder.put(self._tokens, _spell_beat(self._state, self._tokens, flags, offset, predicted))
+    @micropython.viper
+    def enqueue(self, events: ptr32, count: int, newest: int) -> int:
+        """Queue events whose ages count back from position `newest`, and return how many are beats."""
+        state = ptr32(self.state)
+        beats = 0
+        for i in range(count):
+            kind = events[i] & 15
+            state[_QUEUE + state[QUEUED]] = newest + _BIAS - (events[i] >> 4) << 4 | kind
+            state[QUEUED] += 1
+            if kind < _NOISE_START:
+                beats += 1
+        return beats
 
-    def add(self, kind: int, number: int) -> None:
-        """Any note but a beat. Its number is an offset from the block's first sample, or a template's tolerance."""
-        self._tokens[0] = kind << 8 | _KIND_TOKEN + self._state[_WAS_EARLY]
-        self._tokens[1] = abs(number) << 8 | _PLAIN_TOKEN | (number < 0)
-        self.encoder.put(self._tokens, 2)
+    def begin(self, start: int, block_end: int) -> None:
+        state = self.state
+        state[_START] = start
+        state[_BLOCK_END] = block_end
+        if state[_NOISY]:
+            self._add(_NOISE_START, 0)
+
+    def announce_template(self, tolerance: int) -> None:
+        """Its codes must follow in `encoder`."""
+        self._add(TEMPLATE, tolerance)
+        self.state[_HAS_TEMPLATE] = 1
+
+    @micropython.viper
+    def take(self, predicted: int, end: int) -> int:
+        """Code a batch of the notes that are due before `end`; prediction has got as far as `predicted`.
+
+        Returns how far prediction may now go, or -1 if there is no room. plan[0] becomes the number of beats to
+        predict, and an onset and a phase follow for each.
+        """
+        state = ptr32(self.state)
+        tokens = ptr32(self._tokens)
+        plan = ptr32(self.plan)
+        room = (_LIMIT - ptr32(self.encoder.state)[_ENCODER_END]) // _WORST_NOTE_BYTES
+        if room <= 0:
+            return -1
+        if room > _BATCH:
+            room = _BATCH
+        taken = plan[0] = 0
+        while taken < room and taken < state[QUEUED]:
+            kind = state[_QUEUE + taken] & 15
+            biased = state[_QUEUE + taken] >> 4
+            number = biased - _BIAS - state[_START]
+            context = _PLAIN_TOKEN
+            was_early = state[_WAS_EARLY]
+            if kind < _NOISE_START:
+                position = biased - _BIAS
+                origin = onset = position - state[_BEFORE]
+                if state[_BEATS] and onset < (biased + state[_LAST_BEAT] >> 1) - _BIAS:
+                    onset = (biased + state[_LAST_BEAT] >> 1) - _BIAS
+                if onset < state[_START]:
+                    onset = state[_START]
+                if position >= state[_BLOCK_END] or (position >= end and onset >= end):
+                    break
+
+                # A beat's time is coded as its interval's change from the last regular one.
+                if state[_BEATS]:
+                    interval = biased - state[_LAST_BEAT]
+                    number = interval - state[_INTERVAL]
+                    if state[_BEATS] > 1:
+                        context = _INTERVAL_TOKEN + (2 if kind & _EARLY else 2 * was_early)
+                    if context <= _INTERVAL_TOKEN:
+                        state[_INTERVAL] = interval if interval > 0 else 0
+                state[_BEATS] += 1
+                state[_LAST_BEAT] = biased
+                state[_WAS_EARLY] = kind & _EARLY
+
+                if not kind & _UNUSUAL:
+                    if predicted <= onset and onset <= position:
+                        plan[0] += 1
+                        plan[2 * plan[0] - 1] = predicted = onset
+                        plan[2 * plan[0]] = onset - origin
+                    elif state[_HAS_TEMPLATE]:
+                        kind += _UNPREDICTED
+            elif kind <= _NOISE_END:
+                state[_NOISY] = _NOISE_END - kind
+            tokens[2 * taken] = kind << 8 | _KIND_TOKEN + was_early
+            tokens[2 * taken + 1] = (0 - number << 8 | 1 if number < 0 else number << 8) | context
+            taken += 1
+        state[QUEUED] -= taken
+        for i in range(state[QUEUED]):
+            state[_QUEUE + i] = state[_QUEUE + i + taken]
+        encode(0, 0, self.encoder, self._tokens, 2 * taken)
+        return end if taken < room else predicted
+
+    def shift(self, distance: int) -> None:
+        """Positions are now this much smaller."""
+        for i in range(self.state[QUEUED]):
+            self.state[_QUEUE + i] -= distance << 4
 
     def move_to(self, block: bytearray, at: int) -> int:
         """Append the notes to a block, start afresh, and return where the block now ends."""
-        state = self._state
+        state = self.state
         self._tokens[0] = _LAST << 8 | _KIND_TOKEN + state[_WAS_EARLY]
-        self.encoder.put(self._tokens, 1)
+        encode(0, 0, self.encoder, self._tokens, 1)
         end = _copy(self._bytes, block, at, self.encoder.finish())  # type: ignore[arg-type]
-        self.encoder.reset()
-        state[_BEATS] = state[_INTERVAL] = state[_WAS_EARLY] = 0
-        state[_LAST_BEAT] = _BIAS
+        state[_BEATS] = state[_INTERVAL] = state[_WAS_EARLY] = state[_HAS_TEMPLATE] = 0
         return end
+
+    def _add(self, kind: int, number: int) -> None:
+        self._tokens[0] = kind << 8 | _KIND_TOKEN + self.state[_WAS_EARLY]
+        self._tokens[1] = number << 8 | _PLAIN_TOKEN
+        encode(0, 0, self.encoder, self._tokens, 2)

@@ -7,18 +7,20 @@ carries that mean as its template, AZTEC-coded, and what is subtracted is the te
 import micropython
 from micropython import const
 
-from holter import notes
+from holter import aztec
 from holter.buffers import halves, words
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from holter.aztec import Segmenter
+    from holter.notes import Notes
 
 # A mean slope has 12 fraction bits. Its bias vanishes from a sum taken modulo 2**28.
 _FRACTION = const(12)
 _BIAS = const(1 << 28)
 _START_LEVEL = const(2048)
-_SLOWEST_LEARNING = const(4)
+# The mean takes in each of the first 16 beats, then every third with weight 1/8: learning costs as much as predicting.
+_EAGER_BEATS = const(16)
+_LEARNING_PERIOD = const(3)
 # A template pays for itself over about this many beats, the older ones counting half.
 _WORTH_SENDING = const(8)
 _TEMPLATE_LIMIT = const(320)
@@ -26,38 +28,61 @@ _TEMPLATE_LIMIT = const(320)
 _PHASE = const(0)  # where in the template the next sample falls; _LENGTH between beats
 _LENGTH = const(1)
 _HELD = const(2)  # the prediction so far
-_LEARNING_SHIFT = const(3)
-_MASK = const(4)
-_SLOTS = const(5)
+_MASK = const(3)
+_BEATS = const(4)
+_LEARNING = const(5)  # 0, or one more than the shift that weighs this beat
+_RECENT_BEATS = const(6)
+_SLOTS = const(7)
 
 
 @micropython.viper
-def _subtract(samples: ptr16, residual: ptr16, state: ptr32, mean: ptr32, template: ptr16, at: int, stop: int) -> int:
+def subtract(at: int, phase: int, owner: object, plan: ptr32, stop: int) -> int:
+    """Make the residuals from `at` to `stop`, starting each beat in the plan. `phase` is here to get a register."""
+    predictor: Predictor = owner  # type: ignore[assignment]
+    samples = ptr16(predictor.samples)
+    residual = ptr16(predictor.residual)
+    template = ptr16(predictor.template)
+    mean = ptr32(predictor.mean)
+    state = ptr32(predictor.state)
     mask = state[_MASK]
     low16 = 0xFFFF
     held = state[_HELD]
-    shift = state[_LEARNING_SHIFT]
     phase = state[_PHASE]
-    last_phase = phase + stop - at
-    if last_phase > state[_LENGTH]:
-        last_phase = state[_LENGTH]
-    # Less the mean's bias, which saves adding it to every slope.
-    unbias = _BIAS >> _FRACTION
-    previous = samples[at - 1 & mask] - unbias
-    while phase - last_phase:
-        index = at & mask
-        sample = samples[index]
-        held += template[phase]
-        residual[index] = sample - held & low16
-        slope = mean[phase]
-        mean[phase] = slope + ((sample - previous << _FRACTION) - slope >> shift)
-        previous = sample - unbias
-        phase += 1
-        at += 1
-    while at - stop:
-        index = at & mask
-        residual[index] = samples[index] - held & low16
-        at += 1
+    at &= mask
+    for beat in range(plan[0] + 1):
+        until = (plan[2 * beat + 1] if beat < plan[0] else stop) & mask
+        last_phase = (until - at & mask) + phase
+        if last_phase > state[_LENGTH]:
+            last_phase = state[_LENGTH]
+
+        if state[_LEARNING]:
+            shift = state[_LEARNING] - 1
+            first_phase = phase
+            offset = at - phase
+            previous = samples[at - 1 & mask]
+            while last_phase - phase:
+                sample = samples[offset + phase & mask]
+                mean[phase] += (sample - previous << _FRACTION) + _BIAS - mean[phase] >> shift
+                previous = sample
+                phase += 1
+            phase = first_phase
+        while last_phase - phase:
+            held += template[phase]
+            residual[at] = samples[at] - held & low16
+            phase += 1
+            at = at + 1 & mask
+        while until - at:
+            residual[at] = samples[at] - held & low16
+            at = at + 1 & mask
+
+        if beat < plan[0]:
+            phase = plan[2 * beat + 2]
+            beats = state[_BEATS] + 1
+            if beats == _EAGER_BEATS + _LEARNING_PERIOD:
+                beats = _EAGER_BEATS
+            state[_BEATS] = beats
+            state[_LEARNING] = 0 if beats > _EAGER_BEATS else 4 if beats >> 3 else 3 if beats >> 2 else beats + 2 >> 1
+            state[_RECENT_BEATS] = state[_RECENT_BEATS] + 1 & low16
     state[_PHASE] = phase
     state[_HELD] = held & low16
     return stop
@@ -95,50 +120,38 @@ class Predictor:
     """Reads one ring of samples and writes the residual to the same places in another."""
 
     def __init__(self, samples: ptr16, residual: ptr16, mask: int, rate: int) -> None:
-        self._samples = samples
-        self._residual = residual
+        self.samples = samples
+        self.residual = residual
         self.before = rate // 4
         length = self.before + rate * 9 // 20
-        self._template = halves(length)
-        self._mean = words(length)
+        self.template = halves(length)
+        self.mean = words(length)
         for i in range(length):
-            self._mean[i] = _BIAS
-        self._state = words(_SLOTS)
-        self._state[_PHASE] = self._state[_LENGTH] = length
-        self._state[_MASK] = mask
-        self._beats_learnt = 0
-        self._recent_beats = 0
+            self.mean[i] = _BIAS
+        self.state = words(_SLOTS)
+        self.state[_PHASE] = self.state[_LENGTH] = length
+        self.state[_MASK] = mask
 
-    def begin(self, block_notes: notes.Notes, segmenter: Segmenter | None, tolerance: int) -> None:
-        """Start a block. Given a segmenter, put a template in its notes if there is a beat worth predicting."""
-        state = self._state
+    def begin(self) -> None:
+        """Start a block without a template."""
+        state = self.state
         state[_PHASE] = state[_LENGTH]
         state[_HELD] = 0
-        length = _outline(state, self._mean, self._template, self._residual)
-        if segmenter and self._recent_beats >= _WORTH_SENDING and block_notes.encoder.end < _TEMPLATE_LIMIT // 2:
-            self._send(block_notes, segmenter, tolerance, length)
-        if segmenter:
-            self._recent_beats >>= 1
+        _outline(state, self.mean, self.template, self.residual)
 
-    def start_beat(self, phase: int) -> None:
-        """From the next sample on, subtract and learn a beat, starting `phase` samples into the template."""
-        state = self._state
-        state[_PHASE] = phase
-        self._recent_beats = min(self._recent_beats + 1, 255)
-        if state[_LEARNING_SHIFT] < _SLOWEST_LEARNING:
-            self._beats_learnt += 1
-            if self._beats_learnt >> state[_LEARNING_SHIFT] + 1:
-                state[_LEARNING_SHIFT] += 1
+    def offer_template(self, notes: Notes, coder: aztec.AztecCoder, tolerance: int) -> None:
+        """Straight after `begin`: put a template in the notes, if there is a beat worth predicting."""
+        state = self.state
+        if state[_RECENT_BEATS] >= _WORTH_SENDING:
+            notes.announce_template(tolerance)
+            coder.attach(notes.encoder, _TEMPLATE_LIMIT)
+            coder.begin(0, tolerance)
+            self._code_template(coder)
+        state[_RECENT_BEATS] >>= 1
 
-    def run(self, at: int, stop: int) -> int:
-        return _subtract(self._samples, self._residual, self._state, self._mean, self._template, at, stop)
-
-    def _send(self, block_notes: notes.Notes, segmenter: Segmenter, tolerance: int, length: int) -> None:
-        block_notes.add(notes.TEMPLATE, tolerance)
-        segmenter.begin(0, tolerance)
+    def _code_template(self, coder: aztec.AztecCoder) -> None:
         drawn = 0
-        while drawn < length:
-            count = segmenter.fit(block_notes.encoder, _TEMPLATE_LIMIT, length, True)
-            if count < 0:
-                count = segmenter.hold(block_notes.encoder, length)
-            drawn = _draw(segmenter.tokens, self._template, drawn, count, segmenter.grid)
+        while drawn < self.state[_LENGTH]:
+            if aztec.fit(0, 0, coder, self.state[_LENGTH], True) == aztec.FULL:
+                coder.hold(self.state[_LENGTH])
+            drawn = _draw(coder.tokens, self.template, drawn, coder.state[aztec.BATCH_TOKENS], coder.grid)

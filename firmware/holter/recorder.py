@@ -13,7 +13,7 @@ from holter import layout, notes
 from holter.buffers import halves
 from holter.detector import Detector
 from holter.framing import Framer
-from holter.track import Track
+from holter.track import Track, append
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -29,19 +29,20 @@ _DEFAULT_TOLERANCE = const(50)
 _COARSE_TOLERANCE = const(200)
 _FINEST_TEMPLATE = const(5)
 
-_AGE_SHIFT = const(4)
-_KIND_MASK = const(15)
-_LAST_BEAT_KIND = const(7)
 _LONG_GAP = const(1 << 20)
 
 
 @micropython.viper
-def _gather(samples: ptr16, frame: ptr16, start: int, filled: int, count: int) -> int:
-    low12 = 4095
-    while count:
-        count -= 1
-        frame[filled + count] = samples[start + count] & low12
-    return 0
+def _gather(start: int, filled: int, samples: ptr16, frame: ptr16, stop: int, frame_length: int) -> int:
+    """Copy samples until the frame is full or they run out, and return how full it is."""
+    last = frame_length - filled + start
+    if last > stop:
+        last = stop
+    while last - start:
+        frame[filled] = samples[start]
+        start += 1
+        filled += 1
+    return filled
 
 
 class Recorder:
@@ -94,35 +95,31 @@ class Recorder:
         kind = layout.CLASSIC if mode == "classic" else layout.LOSSLESS if mode == "lossless" else layout.AZTEC
         self._track = Track(self._framer, rate, kind, max(1, _FINEST_TEMPLATE * counts_per_mv // 1000))
         self._triggers = self._make_triggers(seconds, space) if mode == "events" else None
+        self._direct = self._frame_length  # the count that `feed` can take as it comes, or -1
+        self._ring, self._counters, self._events = self._track.ring, self._track.counters, self._detector.events
+        self._detect = self._detect_with_triggers if self._triggers else self._detector.process
+        self._report, self._work = self._track.report, self._track.work
         self._set_tolerance(0 if mode == "lossless" else self._budget.tolerance if self._budget else tolerance)
 
     def feed(self, samples: ptr16, count: int) -> None:
-        """Take samples[0:count], which are 12-bit codes."""
-        if self._missing and count:
-            self._track.end_gap()
-            self._detector.resume(self._missing)
-            self._missing = 0
-        start = 0
-        while count:
-            filled = self._filled
-            taken = self._frame_length - filled
-            if taken > count:
-                _gather(samples, self._frame, start, filled, count)
-                self._filled = filled + count
-                return
-            _gather(samples, self._frame, start, filled, taken)
-            start += taken
-            count -= taken
-            self._process(self._frame_length)
-            self._track.work()
+        """Take samples[0:count], which are 12-bit codes. A whole frame of rate // 4 at a time is the cheapest."""
+        # This runs four times a second and every name looked up costs a sample's worth, so it is kept bare.
+        if count != self._direct:
+            self._feed_pieces(samples, count)
+            return
+        due = append(0, count, self._ring, self._counters, samples)
+        found = self._detect(samples, count)
+        if found:
+            self.beats += self._report(self._events, found)
+        if due:
+            self._pass(self._work())
 
     def skip(self, count: int, cause: int) -> None:
         """Record that `count` samples are missing, as layout.LOST or layout.LEAD_OFF."""
         if count <= 0:
             return
         if not self._missing:
-            self._settle()
-            self._track.drain()
+            self._settle(-1)
         self._missing = min(self._missing + min(count, _LONG_GAP), _LONG_GAP)
         if self._triggers:
             self._triggers.skip(count)
@@ -131,21 +128,20 @@ class Recorder:
 
     def mark(self) -> None:
         """Record a button press, at the newest sample."""
-        self._track.event(notes.MARK, -self._filled)
+        self._track.note(notes.MARK, self._filled)
         if self._triggers:
             self._triggers.mark(-self._filled)
 
     def set_live(self, live: bool) -> None:
         """While live, a block is emitted every half second, at some cost in size."""
-        self._track.live = live
+        self._track.set_live(live)
 
     def close(self, reason: int = layout.STOPPED) -> None:
         """End the recording. When the reason is layout.FULL, at most layout.CLOSE_RESERVE more bytes are emitted."""
         if self._missing:
             self._track.end_gap()
         else:
-            self._settle()
-            self._track.drain(1 if reason == layout.FULL else -1)
+            self._settle(1 if reason == layout.FULL else -1)
         if self._triggers and reason != layout.FULL:
             self._triggers.drain()
         self._track.end(reason)
@@ -177,40 +173,53 @@ class Recorder:
         self._track.tolerance = counts = min(microvolts * self._counts_per_mv // 1000, 4095)
         self.tolerance = min(microvolts, (counts + 1) * 1000 // self._counts_per_mv)
 
-    def _process(self, count: int) -> None:
+    def _feed_pieces(self, samples: ptr16, count: int) -> None:
+        if self._missing and count:
+            self._track.end_gap()
+            self._detector.resume(self._missing)
+            self._missing = 0
+        start = 0
+        while start < count:
+            self._direct = -1
+            start -= self._filled
+            self._filled = _gather(start + self._filled, self._filled, samples, self._frame, count, self._frame_length)
+            start += self._filled
+            if self._filled == self._frame_length:
+                self._feed_gathered()
+
+    def _feed_gathered(self) -> None:
+        self._direct = self._filled
         self._filled = 0
-        self._track.append(self._frame, count)
-        if self._triggers:
-            self._triggers.append(self._frame, count)
-        found = self._detector.process(self._frame, count)
+        self.feed(self._frame, self._direct)
+
+    def _detect_with_triggers(self, samples: ptr16, count: int) -> int:
+        self._triggers.append(samples, count)
+        found = self._detector.process(samples, count)
         if found:
-            self._report(found)
-        self._pass(count)
+            self._triggers.report(self._events, found)
+        return found
 
-    def _settle(self) -> None:
-        """The signal ends here: hand on the unfinished frame, and what the detector was holding."""
+    def _settle(self, blocks: int) -> None:
+        """The signal ends here: hand on the unfinished frame and what the detector was holding, and code it all."""
         if self._filled:
-            self._process(self._filled)
-        self._report(self._detector.flush())
-
-    def _report(self, count: int) -> None:
-        for i in range(count):
-            event = self._detector.events[i]
-            kind = event & _KIND_MASK
-            self._track.event(kind, event >> _AGE_SHIFT)
-            if kind <= _LAST_BEAT_KIND:
-                self.beats += 1
-                if self._triggers:
-                    self._triggers.beat(kind, event >> _AGE_SHIFT)
+            self._feed_gathered()
+        self._direct = -1
+        found = self._detector.flush()
+        self.beats += self._report(self._events, found)
+        if self._triggers:
+            self._triggers.report(self._events, found)
+        self._track.drain(blocks)
+        self._pass(self._track.count_off())
 
     def _pass(self, count: int) -> None:
         self._ticks += count
         if self._ticks < self._rate:
             return
-        self.seconds += self._ticks // self._rate
-        self._ticks %= self._rate
+        elapsed = self._ticks // self._rate
+        self.seconds += elapsed
+        self._ticks -= elapsed * self._rate
         if self._triggers:
-            self._triggers.tick()
+            self._triggers.tick(elapsed)
         if self._budget and self._framer.unbilled:
             self._budget.spend(self._framer.unbilled, self.seconds)
             self._framer.unbilled = 0

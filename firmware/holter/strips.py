@@ -9,6 +9,7 @@ from micropython import const
 
 from holter import layout
 from holter.buffers import halves
+from holter.framing import describe
 from holter.lossless import LosslessCoder
 
 TYPE_CHECKING = const(False)
@@ -113,6 +114,7 @@ class Strips:
     def _send(self) -> None:
         if self._length:
             end = self._coder.finish()
-            self._framer.send_strip(self._block, self._first, self._length, end)
+            describe(self._block, layout.STRIP, self._length, 0)
+            self._framer.send_strip(self._block, self._first, end)
             self.unbilled += end + layout.CRC_SIZE
             self._length = 0

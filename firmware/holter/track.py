@@ -8,32 +8,42 @@ import micropython
 from micropython import const
 
 from holter import layout, notes
-from holter.buffers import halves
-from holter.events import NOISE_END, NOISE_START, UNUSUAL
-from holter.predictor import Predictor
+from holter.buffers import halves, words
+from holter.entropy import RangeEncoder
+from holter.framing import describe
+from holter.predictor import Predictor, subtract
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from holter.aztec import AztecCoder, Segmenter
+    from holter.aztec import AztecCoder
     from holter.classic import ClassicCoder
     from holter.framing import Framer
     from holter.lossless import LosslessCoder
 
 _BLOCK_SECONDS = const(24)
-_LOOKAHEAD = const(480)
+# Each round of coding has a fixed cost, so it waits for about this many samples.
+_LONGEST_STEP = const(360)
+_LEAST_LOOKAHEAD = const(300)
 _SHORT_BLOCK = const(2048)
 _LONGEST_GAP_BLOCK = const(1 << 21)
-_QUEUE = const(16)
-_LONG_AGO = const(-(1 << 20))
+
+_WRITTEN = const(0)
+_FRESH = const(1)  # samples since the last round of coding
+_STEP = const(2)
+_MASK = const(3)
 
 
 @micropython.viper
-def _append(frame: ptr16, ring: ptr16, mask: int, at: int, count: int) -> int:
-    i = count
+def append(at: int, i: int, ring: ptr16, counters: ptr32, frame: ptr16) -> bool:
+    """Add `i` samples to a Track's ring, and say whether a round of coding is due. `at` is here to get a register."""
+    mask = counters[_MASK]
+    at = counters[_WRITTEN]
+    counters[_WRITTEN] += i
+    counters[_FRESH] += i
     while i:
         i -= 1
         ring[at + i & mask] = frame[i]
-    return at + count
+    return counters[_FRESH] >= counters[_STEP]
 
 
 class Track:
@@ -42,165 +52,146 @@ class Track:
         self._rate = rate
         self._kind = kind
         self._finest_template = finest_template
-        self._step = 2 * (rate // 4)
-        size = 1024
-        while size <= rate + self._step + _LOOKAHEAD:
-            size *= 2
-        self._mask = size - 1
-        self._samples = halves(size)
-        residual = halves(size)
+        self._steady_step = rate // 4 * min(4, _LONGEST_STEP // (rate // 4))
+        mask = 1023 if rate + self._steady_step + _LEAST_LOOKAHEAD < 1024 else 2047
+        self.ring = halves(mask + 1)
+        self.counters = words(4)
+        self.counters[_STEP] = self._steady_step
+        self.counters[_MASK] = mask
         self._block = bytearray(layout.MAX_BLOCK if kind == layout.LOSSLESS else _SHORT_BLOCK)
-        self._notes = notes.Notes()
-        self._predictor = Predictor(self._samples, residual, self._mask, rate)
-        self._segmenter: Segmenter | None = None
-        self._coder = self._make_coder(residual)
+        self._trace_limit = len(self._block) - notes.ROOM - layout.CRC_SIZE - 1
+        self._predictor = Predictor(self.ring, halves(mask + 1), mask, rate)
+        self._notes = notes.Notes(self._predictor.before)
+        self._aztec: AztecCoder | None = None
+        self._coder = self._make_coder(self._predictor.residual, mask)
+        self._event = words(1)
 
         self.tolerance = 0  # in counts; takes effect with the next block
-        self.live = False
-        self._is_open = False
+        self._live = False
         self._block_tolerance = 0
-        self._noisy = False
         self._start = 0  # the open block's first sample
+        self._block_end = 0  # 0 while no block is open
         self._predicted = 0  # residuals exist up to here
-        self._written = 0
-        self._due = self._step
-        self._last_beat = _LONG_AGO
-        self._beats = [0] * _QUEUE  # position << 4 | flags, of beats that coding has not reached
-        self._queued = 0
         self._gap = 0
         self._gap_kind = layout.LOST
 
-    def _make_coder(self, residual: ptr16) -> AztecCoder | ClassicCoder | LosslessCoder:
+    def _make_coder(self, residual: ptr16, mask: int) -> AztecCoder | ClassicCoder | LosslessCoder:
         # Imported here so that a board holds only the code of the mode in use.
-        from holter.entropy import RangeEncoder
-
-        limit = len(self._block) - layout.NOTES_ROOM - layout.CRC_SIZE - 1
+        if self._kind != layout.LOSSLESS:
+            self._encoder = RangeEncoder(self._block, layout.PREFIX)
         if self._kind == layout.CLASSIC:
             from holter.classic import ClassicCoder
 
-            return ClassicCoder(residual, self._mask, RangeEncoder(self._block, layout.PREFIX), limit)
-        from holter.aztec import AztecCoder, Segmenter
+            return ClassicCoder(residual, mask, self._encoder, self._trace_limit)
+        from holter.aztec import AztecCoder
 
-        self._segmenter = Segmenter(residual, self._mask)
+        self._aztec = AztecCoder(residual, mask, mask - self._rate - self._steady_step)
         if self._kind == layout.AZTEC:
-            return AztecCoder(self._segmenter, RangeEncoder(self._block, layout.PREFIX), limit)
+            return self._aztec
         from holter.lossless import LosslessCoder
 
-        return LosslessCoder(residual, self._mask, self._block, limit)
+        return LosslessCoder(residual, mask, self._block, self._trace_limit)
 
-    def append(self, frame: ptr16, count: int) -> None:
-        """Take a frame of samples. Its events follow, and then `work` or `drain`."""
-        self._written = _append(frame, self._samples, self._mask, self._written, count)
+    def set_live(self, live: bool) -> None:
+        self._live = live
+        self.counters[_STEP] = min(self._rate // 4 * 2, self._steady_step) if live else self._steady_step
 
-    def work(self) -> None:
-        if self._written >= self._due:
-            self._due = self._written + self._step
-            if self.live:
-                self.drain()
-            while self._written - self._rate > self._predicted and self._code_block(self._written - self._rate, False):
-                pass
+    def report(self, events: ptr32, count: int, ahead: int = 0) -> int:
+        """Take events as the detector words them, `ahead` samples early, and return how many are beats."""
+        if self._notes.state[notes.QUEUED] > notes.CROWDED:
+            self.end_gap()
+            self.drain()
+        return self._notes.enqueue(events, count, self.counters[_WRITTEN] + self._gap + ahead - 1)
+
+    def note(self, kind: int, ahead: int) -> None:
+        """Take one event that is not the detector's, dated `ahead` samples after the newest."""
+        self._event[0] = kind
+        self.report(self._event, 1, ahead)
+
+    def work(self) -> int:
+        """Do a round of coding, and return how many samples have come since the last."""
+        if self._live:
+            self.drain()
+        counters = self.counters
+        while (end := counters[_WRITTEN] - self._rate) > self._predicted and self._code(end, False):
+            pass
+        return self.count_off()
+
+    def count_off(self) -> int:
+        fresh = self.counters[_FRESH]
+        self.counters[_FRESH] = 0
+        return fresh
 
     def drain(self, blocks: int = -1) -> None:
         """Code everything taken so far, or as much as goes into `blocks` blocks."""
-        while blocks and (self._written > self._start or self._queued):
-            self._code_block(self._written, True)
+        while blocks and (self.counters[_WRITTEN] > self._start or self._notes.state[notes.QUEUED]):
+            self._code(self.counters[_WRITTEN], True)
             blocks -= 1
 
-    def event(self, kind: int, age: int) -> None:
-        """Note something that happened `age` samples before the newest one."""
-        if self._queued == _QUEUE or self._notes.encoder.end > notes.LIMIT:
-            self.end_gap()
-            self.drain()
-            if self._notes.encoder.end > notes.LIMIT:
-                self._send(self._gap_kind, 0, 0, layout.PREFIX)
-        position = self._written + self._gap - 1 - age
-        if kind >= NOISE_START:
-            self._notes.add(kind, position - self._start)
-            if kind <= NOISE_END:
-                self._noisy = kind == NOISE_START
-        else:
-            self._beats[self._queued] = position << 4 | kind
-            self._queued += 1
-
     def skip(self, count: int, kind: int) -> None:
-        """Note a gap. The track must have been drained."""
+        """Take a gap. The track must have been drained."""
         if kind != self._gap_kind:
             self.end_gap()
             self._gap_kind = kind
         self._gap += count
-        if self._gap >= (self._step if self.live else _BLOCK_SECONDS * self._rate):
+        if self._gap >= (self.counters[_STEP] if self._live else _BLOCK_SECONDS * self._rate):
             self.end_gap()
 
     def end_gap(self) -> None:
         while self._gap:
             count = min(self._gap, _LONGEST_GAP_BLOCK)
             self._gap -= count
-            self._send(self._gap_kind, count, 0, layout.PREFIX)
+            self._notes.begin(self._start, self._start + count)
+            while 0 <= self._notes.take(self._start, self._start + count) < self._start + count:
+                pass
+            self._notes.shift(count)
+            self._send(self._gap_kind, count, layout.PREFIX)
 
     def end(self, reason: int) -> None:
         self._block[layout.PREFIX] = reason
-        self._framer.send(
-            self._block, layout.END, 0, 0, layout.PREFIX + 1, self._notes.move_to(self._block, layout.PREFIX + 1)
-        )
+        self._send(layout.END, 0, layout.PREFIX + 1)
 
-    def _code_block(self, end: int, final: bool) -> bool:
+    def _code(self, end: int, final: bool) -> bool:
         """Carry the open block on towards `end`, and say whether that finished it."""
-        if not self._is_open:
+        if not self._block_end:
             self._open(final)
-        block_end = self._start + _BLOCK_SECONDS * self._rate
-        if end >= block_end:
-            end = block_end
+        if end >= self._block_end:
+            end = self._block_end
             final = True
-        if not self._predict(end, block_end):
+        # Make the residuals, noting each beat on the way. Notes that fill up end the block.
+        while (stop := self._notes.take(self._predicted, end)) >= 0:
+            self._predicted = subtract(self._predicted, 0, self._predictor, self._notes.plan, stop)
+            if stop == end:
+                break
+        else:
             final = True
         if self._coder.code(self._predicted, final) and not final:
             return False
-        trace_end = self._coder.finish()
-        position = self._coder.position()
-        self._send(self._kind, position - self._start, self._block_tolerance, trace_end)
-        # A block that ran out of room ends early, and the next one predicts the rest afresh.
-        shift = position & ~self._mask
-        self._start = self._predicted = position - shift
-        self._written -= shift
-        self._due -= shift
-        for i in range(self._queued):
-            self._beats[i] -= shift << 4
-        self._is_open = False
+        self._close()
         return True
 
     def _open(self, is_short: bool) -> None:
+        self._block_end = self._start + _BLOCK_SECONDS * self._rate
         self._block_tolerance = self.tolerance
-        template_tolerance = max(self.tolerance // 4, self._finest_template)
-        self._predictor.begin(self._notes, None if is_short else self._segmenter, template_tolerance)
+        self._notes.begin(self._start, self._block_end)
+        self._predictor.begin()
+        if self._aztec and not is_short:
+            self._predictor.offer_template(self._notes, self._aztec, max(self.tolerance // 4, self._finest_template))
+        if self._aztec is self._coder:
+            self._aztec.attach(self._encoder, self._trace_limit)
         self._coder.begin(self._start, self.tolerance)
-        self._last_beat = _LONG_AGO
-        self._is_open = True
-        if self._noisy:
-            self._notes.add(NOISE_START, 0)
 
-    def _predict(self, end: int, block_end: int) -> bool:
-        """Make residuals up to `end`, noting each beat on the way. False if the notes filled up first."""
-        predictor = self._predictor
-        beats = self._beats
-        while self._queued:
-            position = beats[0] >> 4
-            flags = beats[0] & 15
-            onset = max(position - predictor.before, position + self._last_beat >> 1, self._start)
-            if position >= block_end or (onset >= end and position >= end):
-                break
-            if self._notes.encoder.end > notes.LIMIT:
-                return False
-            predicted = self._predicted <= onset <= position and not flags & UNUSUAL and self._segmenter is not None
-            if predicted:
-                self._predicted = predictor.run(self._predicted, onset)
-                predictor.start_beat(onset - position + predictor.before)
-            self._notes.beat(flags, position - self._start, predicted)
-            self._last_beat = position
-            self._queued -= 1
-            for i in range(self._queued):
-                beats[i] = beats[i + 1]
-        self._predicted = predictor.run(self._predicted, end)
-        return True
+    def _close(self) -> None:
+        trace_end = self._coder.finish()
+        position = self._coder.position()
+        self._send(self._kind, position - self._start, trace_end)
+        # A block that ran out of room ends early, and the next one predicts the rest afresh.
+        self._start = self._predicted = position & self.counters[_MASK]
+        self.counters[_WRITTEN] -= position - self._start
+        self._notes.shift(position - self._start)
+        self._block_end = 0
 
-    def _send(self, kind: int, count: int, tolerance: int, trace_end: int) -> None:
-        self._framer.send(self._block, kind, count, tolerance, trace_end, self._notes.move_to(self._block, trace_end))
+    def _send(self, kind: int, count: int, trace_end: int) -> None:
+        describe(self._block, kind, count, self._block_tolerance if kind == self._kind else 0)
+        end = self._notes.move_to(self._block, trace_end)
+        self._framer.send(self._block, count, trace_end, end)

@@ -7,7 +7,7 @@ beats may use only its upper half, rhythm events all of it, and a button press m
 from micropython import const
 
 from holter import notes
-from holter.events import UNUSUAL
+from holter.events import AGE_SHIFT, KIND_MASK, NOISE_START, UNUSUAL
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -49,12 +49,16 @@ class Triggers:
             elif not self._pause_refused:
                 self._pause_refused = not self._ask(self._since_beat, self._rate, 0)
 
-    def tick(self) -> None:
-        """A second has passed."""
-        self._credit = min(self._credit + self._income - self._strips.unbilled, self._savings)
+    def tick(self, seconds: int) -> None:
+        self._credit = min(self._credit + self._income * min(seconds, 1 << 16) - self._strips.unbilled, self._savings)
         self._strips.unbilled = 0
 
-    def beat(self, flags: int, age: int) -> None:
+    def report(self, events: ptr32, count: int) -> None:
+        for i in range(count):
+            if events[i] & KIND_MASK < NOISE_START:
+                self._beat(events[i] & KIND_MASK, events[i] >> AGE_SHIFT)
+
+    def _beat(self, flags: int, age: int) -> None:
         oldest = self._rhythm_event(age) if self._since_beat >= 0 else -1
         if oldest < 0:
             if flags & UNUSUAL:
@@ -94,5 +98,5 @@ class Triggers:
         if self._credit > reserve:
             self._strips.keep(oldest, newest)
             return True
-        self._track.event(notes.STRIP_LEFT_OUT, newest)
+        self._track.note(notes.STRIP_LEFT_OUT, -newest)
         return False

@@ -43,14 +43,18 @@ class Run:
         return sum(self.instructions) / self.samples
 
 
-def run(job: Job, functions: list[Function] | None = None, as_bytecode: bool = False, heap: int | None = None) -> Run:
-    """Feed the job a quarter second at a time. Viper code runs with the heap locked, so an allocation fails it."""
+def run(
+    job: Job,
+    functions: list[Function] | None = None,
+    as_bytecode: bool = False,
+    heap: int | None = None,
+    lock: bool = False,
+) -> Run:
+    """Feed the job a quarter second at a time. With `lock` the heap is locked, so an allocation fails the run."""
     samples = int((job.codes != MISSING).sum())
     if not samples:
         raise HolterError("the input has no samples to measure")
-    statement = (
-        f"import bench; bench.measure({dict(job.settings)!r}, {_frame(job)}, {functions or []!r}, {not as_bytecode})"
-    )
+    statement = f"import bench; bench.measure({dict(job.settings)!r}, {_frame(job)}, {functions or []!r}, {lock})"
     with engines.job_folder(job) as folder:
         qemu.install_firmware(folder, as_bytecode)
         process = qemu.run(folder, statement, heap)
@@ -92,7 +96,7 @@ def measure(job: Job) -> dict[str, Any]:
         "worst_block_instructions": whole.worst_call,
         "bytes_allocated_per_second": whole.allocated_bytes * rate / whole.samples,
         "live_heap_bytes": whole.live_bytes,
-        "peak_heap_bytes": _smallest_heap(_first_seconds(job, 1), whole.live_bytes),
+        "peak_heap_bytes": _smallest_heap(_first_seconds(job, 1)),
         "code_bytes": sum(len(compile_module(_source(module), "armv6m")) for module in whole.modules),
         "bytecode_instructions_per_sample": round(bytecode, 1),
         "bytecode_ratio": round(bytecode / run(opening).per_sample, 1),
@@ -108,13 +112,13 @@ def _split(job: Job, whole: Run) -> dict[Function, float]:
     }
 
 
-def _smallest_heap(job: Job, at_least: int) -> int:
+def _smallest_heap(job: Job) -> int:
     """The least heap, to 1 KiB, that the recorder loads and runs in. Loading needs more than stays in use."""
-    fails, works = at_least // 1024, qemu.DEFAULT_HEAP // 1024
+    fails, works = 16, qemu.DEFAULT_HEAP // 1024
     while works - fails > 1:
         trial = (works + fails) // 2
         try:
-            run(job, heap=trial * 1024)
+            engines.record(job, "qemu", trial * 1024)
             works = trial
         except HolterError:
             fails = trial

@@ -43,7 +43,8 @@ def job_folder(job: Job) -> Iterator[Path]:
 
 def check(process: subprocess.CompletedProcess[str], engine: str) -> None:
     if process.returncode:
-        last_words = " ".join(line.strip() for line in process.stdout.splitlines()[-2:])
+        lines = [line.strip() for line in process.stdout.splitlines() if line.strip() and ": warning: " not in line]
+        last_words = " ".join(lines[-2:])
         raise HolterError(f"the firmware failed on the {engine} engine: {last_words or f'exit {process.returncode}'}")
 
 

@@ -29,8 +29,8 @@ class Job:
     """The samples, taken in order by the FEED steps. MISSING ones are passed over."""
     steps: Sequence[tuple[Step, int]] | NDArray[np.int64]
     """Each step with its number of samples; for LIVE, 1 or 0."""
-    chunk: int = 1024
-    """The most samples handed to the recorder at once."""
+    chunk: int | None = None
+    """The most samples handed to the recorder at once; by default a quarter second, as on a board."""
 
     def write(self, folder: Path) -> None:
         with (folder / "samples").open("wb") as file:

@@ -9,7 +9,7 @@ from microholter.decoder.ranges import MalformedBlock, NumberReader
 
 START_LEVEL = 2048
 
-_LENGTH, _KIND, _STEP = 0, 2, 8
+_LENGTH, _KIND, _STEP = 0, 2, 4
 _LONG = 8
 
 

@@ -10,8 +10,9 @@ from microholter.decoder.ranges import MalformedBlock, number_reader
 from microholter.recording import BeatFlag
 
 NOISE_START, NOISE_END, MARK, STRIP_LEFT_OUT, _TEMPLATE, _LAST = range(8, 14)
+_UNPREDICTED = 16
 
-_KIND, _PREDICTED, _PLAIN, _INTERVAL = 4, 6, 10, 11
+_KIND, _PLAIN, _INTERVAL = 2, 6, 7
 _UNUSUAL, _EARLY = BeatFlag.UNUSUAL.value, BeatFlag.EARLY.value
 
 
@@ -19,7 +20,7 @@ _UNUSUAL, _EARLY = BeatFlag.UNUSUAL.value, BeatFlag.EARLY.value
 class Notes:
     """Offsets count from the block's first sample, and may lie a little outside the block."""
 
-    beats: list[tuple[int, int, int]] = field(default_factory=list)
+    beats: list[tuple[int, int, bool]] = field(default_factory=list)
     """Offset, flags, and whether the template was subtracted."""
     others: list[tuple[int, int]] = field(default_factory=list)
     """Offset and kind."""
@@ -33,14 +34,14 @@ def read_notes(data: bytes, rate: int) -> Notes:
     offset = regular_interval = 0
     was_early = False
     while (kind := read(_KIND + was_early)) != _LAST:
-        if kind < NOISE_START:
+        if kind & ~_UNPREDICTED < NOISE_START:
             is_early = bool(kind & _EARLY)
             context = _PLAIN if len(notes.beats) < 2 else _INTERVAL + (1 if is_early else 2 if was_early else 0)
             interval = regular_interval + read(context)
             if len(notes.beats) == 1 or context == _INTERVAL:
-                regular_interval = interval
+                regular_interval = max(interval, 0)
             offset += interval
-            notes.beats.append((offset, kind, read(_PREDICTED + (kind & _UNUSUAL))))
+            notes.beats.append((offset, kind & ~_UNPREDICTED, not kind & (_UNUSUAL | _UNPREDICTED)))
             was_early = is_early
         elif kind == _TEMPLATE:
             tolerance = read(_PLAIN)

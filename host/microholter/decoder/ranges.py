@@ -1,19 +1,15 @@
 """Reads the whole numbers that the firmware's range coder wrote."""
 
 from collections.abc import Callable, Generator
-from functools import cache
 
-import numpy as np
+_FIRST_SIGNED = 4
+_CONTEXT_BINS = 32
+_TOP_BINS = 24
+_PLAIN_BITS = 6
 
-FIRST_SIGNED = 8
-
-_CONTEXTS = 16
-_LAST_UNARY_BIN = 7
-_SIGN_BIN = 15
-_PLAIN_BIN = _CONTEXTS * 16
-_EVEN = 0x8000
-_MATURE = 12
-_LARGEST_EXPONENT = 24
+# For each context, in sixteenths: the first odds of its first eight unary bins, then of all its top bins.
+_FIRST_ODDS = "ecbba7427 fedb97527 2c6888888 3c6888888 fa654444b d7554444b fffffeda4 fdb87764a ffffec838 ffedca73c"
+_FIRST_BINS = [int(digit, 16) << 8 for row in _FIRST_ODDS.split() for digit in row[:8] + "4" * 16 + row[8] * 8]
 
 NumberReader = Callable[[int], int]
 """Takes a context, and gives the next number."""
@@ -29,82 +25,65 @@ def number_reader(data: bytes) -> NumberReader:
     return numbers.send
 
 
-@cache
-def _next_bins() -> tuple[list[int], list[int]]:
-    """What each state of a bin becomes after a 0 and after a 1."""
-    state = np.arange(1 << 16)
-    odds, uses = state >> 4, state & 15
-    shift = 2 + (uses >> 2)
-    uses = np.minimum(uses + 1, _MATURE)
-    return ((odds - (odds >> shift)) << 4 | uses).tolist(), ((odds + ((4096 - odds) >> shift)) << 4 | uses).tolist()
-
-
 def _numbers(data: bytes) -> Generator[int, int, None]:
-    # A generator keeps the coder's state in locals, and the decision is spelt out twice: this loop is most of the
-    # time it takes to read a recording.
-    after_zero, after_one = _next_bins()
-    bins = [_EVEN] * (_PLAIN_BIN + 1)
+    # A generator keeps the coder's state in locals, and each decision is spelt out in place: this loop is most of
+    # the time it takes to read a recording.
+    bins = _FIRST_BINS.copy()
     next_byte = iter(data + bytes(3)).__next__
     code = next_byte() << 16 | next_byte() << 8 | next_byte()
     span = 1 << 24
-    last_sign = 0
+    negative = False
     context = yield 0
     try:
         while True:
-            index = first_bin = context << 4
-            exponent = 0
-            while True:
-                state = bins[index]
-                split = (span >> 6) * (state >> 4) >> 6
-                if code >= split:
-                    break
+            index = first_bin = context * _CONTEXT_BINS
+            while code < (split := (span >> 6) * (odds := bins[index]) >> 6):
                 span = split
-                bins[index] = after_one[state]
+                bins[index] = odds + ((4096 - odds) >> 5)
+                index += 1
                 if span < 0x10000:
                     span <<= 8
                     code = code << 8 | next_byte()
-                exponent += 1
-                if exponent <= _LAST_UNARY_BIN:
-                    index += 1
-                elif exponent > _LARGEST_EXPONENT:
-                    raise MalformedBlock
             code -= split
             span -= split
-            bins[index] = after_zero[state]
+            bins[index] = odds - (odds >> 5)
             if span < 0x10000:
                 span <<= 8
                 code = code << 8 | next_byte()
-            if not exponent:
+            left = index - first_bin
+            if not left:
                 context = yield 0
                 continue
+            if left >= _TOP_BINS:
+                raise MalformedBlock
 
-            number = 1
-            signed = context >= FIRST_SIGNED
-            index += _LAST_UNARY_BIN
-            for left in range(exponent + signed - 1, -1, -1):
-                state = bins[index]
-                split = (span >> 6) * (state >> 4) >> 6
-                if code < split:
-                    span = split
-                    bins[index] = after_one[state]
-                    number += number + 1
-                else:
-                    code -= split
-                    span -= split
-                    bins[index] = after_zero[state]
-                    number += number
+            index = first_bin + _TOP_BINS + (left if left < 7 else 7)
+            odds = bins[index]
+            split = (span >> 6) * odds >> 6
+            if top := code < split:
+                span = split
+                bins[index] = odds + ((4096 - odds) >> 5)
+            else:
+                code -= split
+                span -= split
+                bins[index] = odds - (odds >> 5)
+            if context < _FIRST_SIGNED:
+                number = 2 + top
+                left -= 1
+            else:
+                number = 1
+                negative ^= top
+            while True:
                 if span < 0x10000:
                     span <<= 8
                     code = code << 8 | next_byte()
-                if signed and left == 1:
-                    index = first_bin + _SIGN_BIN
-                else:
-                    index = _PLAIN_BIN
-                    bins[index] = _EVEN
-            if signed:
-                last_sign ^= number & 1
-                context = yield 1 - (number >> 1) if last_sign else (number >> 1) - 1
-            else:
-                context = yield number - 1
-    except StopIteration:
+                if not left:
+                    break
+                taken = left if left < _PLAIN_BITS else _PLAIN_BITS
+                left -= taken
+                span >>= taken
+                number = (number << taken) + code // span
+                code %= span
+            context = yield 1 - number if negative and context >= _FIRST_SIGNED else number - 1
+    except (StopIteration, IndexError):
         raise MalformedBlock from None

@@ -86,7 +86,10 @@ def measure(settings: dict[str, Any], chunk: int, functions: list[tuple[str, str
         return
     gc.collect()
     live = gc.mem_alloc()
-    _meter_functions(functions)
+    if functions:
+        # The first recorder has imported what its mode needs, but holds on to unmetered methods.
+        _meter_functions(functions)
+        recorder = replay.make_recorder("", _discard, settings)
     metered = Metered(recorder, _FIRST_FUNCTION + len(functions), lock)
     replay.play("", metered, chunk, lambda: False)
     print(

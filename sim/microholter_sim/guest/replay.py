@@ -49,7 +49,7 @@ def make_recorder(folder: str, emit: Callable[[bytearray, int], object], setting
         return None
 
 
-def record(folder: str, settings: dict[str, Any], chunk: int) -> None:
+def record(folder: str, settings: dict[str, Any], chunk: int | None) -> None:
     space = settings.get("space")
     written = 0
     with open(folder + "recording", "wb") as file:
@@ -63,4 +63,4 @@ def record(folder: str, settings: dict[str, Any], chunk: int) -> None:
         if recorder:
             # One more chunk may finish a block before the next look.
             limit = space - 2 * layout.CLOSE_RESERVE if space else 0
-            play(folder, recorder, chunk, lambda: bool(space) and written > limit)
+            play(folder, recorder, chunk or settings["rate"] // 4, lambda: bool(space) and written > limit)
