@@ -1,0 +1,76 @@
+"""`holter verify`: scores a detector against annotations, and a recording against its input."""
+
+import argparse
+import json
+from functools import partial
+from pathlib import Path
+
+from microholter.commands._input_flags import INPUT_HELP, add_input_flags, input_reader
+from microholter.commands._recorder_flags import add_recorder_flags, recorder_options
+from microholter.commands._scoring_flags import add_detector_flags, add_start_flag, successes, tell, tell_notes
+from microholter.detectors import DEVICE, SYNTACTIC
+from microholter.errors import HolterError
+from microholter.options import Options
+
+SUMMARY = "Simulate the recorder, then score its beats and its compression."
+EXAMPLES = [
+    "holter verify demo",
+    "holter verify mitdb --from 0 --window 3",
+    "holter verify mitdb/208 --mode lossless --json",
+    "holter verify mitdb/208 --test 208.hlt",
+    "holter verify mitdb --detector pan-tompkins",
+]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help=INPUT_HELP)
+    parser.add_argument(
+        "--test",
+        type=Path,
+        metavar="FILE",
+        help="score this .hlt or WFDB annotation file instead, or each input's NAME.hlt or NAME.qrs in this folder",
+    )
+    add_start_flag(parser)
+    parser.add_argument("--window", default="150ms", help="the match window: 150ms (the default), or samples, like 3")
+    add_detector_flags(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON instead of the table")
+    add_input_flags(parser)
+    add_recorder_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from microholter.evaluation.accuracy import Window, check_start
+    from microholter.evaluation.verdicts import as_json, as_text
+    from microholter.evaluation.verification import Plan, verify
+    from microholter.inputs import resolve
+    from microholter.parallel import run_each
+    from microholter.simulation import engine_name
+
+    plan = Plan(recorder_options(args), args.detector, args.factor, args.test, Window.parse(args.window), args.start)
+    check_start(plan.start)
+    if plan.detector != DEVICE or plan.factor is not None:
+        from microholter.detectors.runner import load
+
+        load(plan.detector, plan.factor)
+    simulates = plan.test is None and plan.detector in (DEVICE, SYNTACTIC)
+    if not simulates and plan.options != Options(engine=plan.options.engine):
+        tell("no recorder is simulated in this run, so its flags have no effect")
+    sources = resolve(args.inputs)
+    if plan.test and len(sources) > 1 and not plan.test.is_dir():
+        raise HolterError(f"--test {plan.test} is not a folder, and there are {len(sources)} inputs; name one input")
+    engine = engine_name(plan.options) if simulates else None
+
+    outcomes = run_each(partial(verify, read=input_reader(args), plan=plan), sources, "verifying")
+    verdicts = successes(outcomes)
+    tell_notes([(verdict.name, verdict.note) for verdict in verdicts])
+    errors = [
+        {"name": source.name, "error": str(outcome)}
+        for source, outcome in zip(sources, outcomes, strict=True)
+        if isinstance(outcome, HolterError)
+    ]
+    document = as_json(verdicts, errors, plan, engine)
+    print(json.dumps(document, indent=2, allow_nan=False) if args.json else as_text(document))
+    broken = [verdict for verdict in verdicts if verdict.failure]
+    for verdict in broken:
+        tell(f"holter: {verdict.name}: {verdict.failure}")
+    return 1 if errors or broken else 0

@@ -1,0 +1,62 @@
+"""A detector's beats as a WFDB annotation file: `N` for a beat, `Q` for an unusual one, `(` and `)` around a QRS."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from microholter.detectors.beats import Beats
+from microholter.ecg import Annotations
+from microholter.errors import HolterError
+from microholter.scoring import beat_indices
+
+_END_MARK = b"\0\0"
+_LARGEST_FILE = 64 << 20
+
+
+def read_beats(path: Path, rate: float) -> Beats:
+    """The beats in an annotation file, at `rate`. A file that states no rate is taken to be at that one."""
+    import wfdb
+
+    invalid = HolterError("it is not a whole WFDB annotation file; give one like 100.qrs, or a file ending in .hlt")
+    if path.stat().st_size > _LARGEST_FILE:
+        raise invalid
+    content = path.read_bytes()
+    if len(content) % 2 or not content.endswith(_END_MARK):
+        raise invalid
+    # wfdb takes a record's name and an extension, and reads some names as addresses; a copy lets any name work.
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "test.qrs").write_bytes(content)
+        try:
+            marks = wfdb.rdann(str(Path(folder, "test")), "qrs")
+        except (LookupError, TypeError, ValueError) as error:
+            raise invalid from error
+    if not all(isinstance(symbol, str) for symbol in marks.symbol):
+        raise invalid
+    order = np.argsort(marks.sample, kind="stable")
+    found = Annotations(marks.sample[order], np.array(marks.symbol, dtype=np.str_)[order])
+    beats = beat_indices(found)
+    unusual = found.symbols[beats] == "Q"
+    return Beats(found.samples[beats], unusual if unusual.any() else None).moved(scale=rate / (marks.fs or rate))
+
+
+def write_beats(path: Path, beats: Beats, rate: float) -> None:
+    import wfdb
+
+    if not len(beats.samples):
+        path.write_bytes(_END_MARK)
+        return
+    marks = _as_annotations(beats)
+    with tempfile.TemporaryDirectory() as folder:
+        wfdb.wrann("beats", "qrs", marks.samples, marks.symbols.tolist(), fs=rate, write_dir=folder)
+        path.write_bytes(Path(folder, "beats.qrs").read_bytes())
+
+
+def _as_annotations(beats: Beats) -> Annotations:
+    samples = beats.samples
+    symbols = np.where(np.zeros(len(samples), bool) if beats.unusual is None else beats.unusual, "Q", "N")
+    if beats.bounds is not None:
+        samples = np.column_stack([beats.bounds[:, 0], samples, beats.bounds[:, 1]]).ravel()
+        symbols = np.column_stack([np.full_like(symbols, "("), symbols, np.full_like(symbols, ")")]).ravel()
+    order = np.argsort(samples, kind="stable")
+    return Annotations(samples[order], symbols[order])

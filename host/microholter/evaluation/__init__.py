@@ -1,0 +1,1 @@
+"""What `holter verify` and `holter compare` measure, and how they show it."""
