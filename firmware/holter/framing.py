@@ -26,14 +26,14 @@ _ALL_ONES = 0xFFFFFFFF
 
 
 @micropython.viper
-def _append_crc(block: ptr8, length: int) -> int:
+def _append_crc(crc: uint, table: ptr32, block: ptr8, length: int) -> int:
     """CRC-32 as zlib computes it. binascii's would allocate its result."""
-    table = ptr32(_NIBBLE_CRCS)  # type: ignore[arg-type]
-    crc = uint(_ALL_ONES)
-    for i in range(length):
+    i = 0
+    while length - i:
         crc = uint(crc ^ block[i])
-        crc = uint(crc >> 4 ^ table[crc & 15])
-        crc = uint(crc >> 4 ^ table[crc & 15])
+        crc = uint(table[crc & 15] ^ crc >> 4)
+        crc = uint(table[crc & 15] ^ crc >> 4)
+        i += 1
     for i in range(4):
         block[length + i] = int(crc >> 8 * i & 255) ^ 255
     return length + 4
@@ -88,7 +88,8 @@ class Framer:
         _store(block, 2, end + layout.CRC_SIZE, 2)
         _store(block, 4, low, 3)
         _store(block, 7, self._high + (low >> 24), 2)
-        self._put(block, _append_crc(block, end))
+        end = _append_crc(_ALL_ONES, _NIBBLE_CRCS, block, end)
+        self._put(block, end)
 
     def _put(self, block: bytearray, length: int) -> None:
         # Only a budget reads this, and clears it; the mask keeps it small when there is none.

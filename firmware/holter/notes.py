@@ -31,9 +31,9 @@ _WORST_NOTE_BYTES = const(24)
 # The closing note, a restated noise note and the coder's last byte always fit.
 _LIMIT = const(ROOM - 2 * _WORST_NOTE_BYTES)
 _BATCH = const(8)
-# A crowded queue is drained. It still has room for the 32 events of one report.
+# A crowded queue is drained before it takes a mark. That leaves room for the detector's 32 events and a second's more.
 CROWDED = const(24)
-_CAPACITY = const(CROWDED + 34)
+_CAPACITY = const(72)
 
 # Positions are stored with this bias, as a beat found late can lie before the block.
 _BIAS = const(1 << 16)
@@ -75,8 +75,9 @@ class Notes:
         beats = 0
         for i in range(count):
             kind = events[i] & 15
-            state[_QUEUE + state[QUEUED]] = newest + _BIAS - (events[i] >> 4) << 4 | kind
-            state[QUEUED] += 1
+            if state[QUEUED] < _CAPACITY:
+                state[_QUEUE + state[QUEUED]] = newest + _BIAS - (events[i] >> 4) << 4 | kind
+                state[QUEUED] += 1
             if kind < _NOISE_START:
                 beats += 1
         return beats

@@ -32,7 +32,8 @@ _MASK = const(3)
 _BEATS = const(4)
 _LEARNING = const(5)  # 0, or one more than the shift that weighs this beat
 _RECENT_BEATS = const(6)
-_SLOTS = const(7)
+_RESIDUAL_MASK = const(7)
+_SLOTS = const(8)
 
 
 @micropython.viper
@@ -45,6 +46,7 @@ def subtract(at: int, phase: int, owner: object, plan: ptr32, stop: int) -> int:
     mean = ptr32(predictor.mean)
     state = ptr32(predictor.state)
     mask = state[_MASK]
+    residual_mask = state[_RESIDUAL_MASK]
     low16 = 0xFFFF
     held = state[_HELD]
     phase = state[_PHASE]
@@ -68,11 +70,11 @@ def subtract(at: int, phase: int, owner: object, plan: ptr32, stop: int) -> int:
             phase = first_phase
         while last_phase - phase:
             held += template[phase]
-            residual[at] = samples[at] - held & low16
+            residual[residual_mask & at] = samples[at] - held & low16
             phase += 1
             at = at + 1 & mask
         while until - at:
-            residual[at] = samples[at] - held & low16
+            residual[residual_mask & at] = samples[at] - held & low16
             at = at + 1 & mask
 
         if beat < plan[0]:
@@ -119,9 +121,9 @@ def _draw(tokens: ptr32, template: ptr16, at: int, count: int, grid: int) -> int
 class Predictor:
     """Reads one ring of samples and writes the residual to the same places in another."""
 
-    def __init__(self, samples: ptr16, residual: ptr16, mask: int, rate: int) -> None:
+    def __init__(self, samples: ptr16, mask: int, residual_mask: int, rate: int) -> None:
         self.samples = samples
-        self.residual = residual
+        self.residual = halves(residual_mask + 1)
         self.before = rate // 4
         length = self.before + rate * 9 // 20
         self.template = halves(length)
@@ -131,6 +133,7 @@ class Predictor:
         self.state = words(_SLOTS)
         self.state[_PHASE] = self.state[_LENGTH] = length
         self.state[_MASK] = mask
+        self.state[_RESIDUAL_MASK] = residual_mask
 
     def begin(self) -> None:
         """Start a block without a template."""

@@ -13,7 +13,7 @@ from holter import layout, notes
 from holter.buffers import halves
 from holter.detector import Detector
 from holter.framing import Framer
-from holter.track import Track, append
+from holter.track import WRITTEN, Track, append
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -93,14 +93,23 @@ class Recorder:
         self._framer = Framer(emit, fields)
         self.header = bytes(self._framer.header)
         kind = layout.CLASSIC if mode == "classic" else layout.LOSSLESS if mode == "lossless" else layout.AZTEC
-        self._track = Track(self._framer, rate, kind, max(1, _FINEST_TEMPLATE * counts_per_mv // 1000))
-        self._triggers = self._make_triggers(seconds, space) if mode == "events" else None
+        finest_template = max(1, _FINEST_TEMPLATE * counts_per_mv // 1000)
+        self._triggers: Triggers | None = None
+        if mode == "events":
+            from holter import strips, triggers
+
+            self._track = Track(self._framer, rate, kind, finest_template, strips.HISTORY_SECONDS * rate)
+            self._triggers = triggers.Triggers(self._track, self._framer, rate, seconds, space)
+            self._report, self._work = self._triggers.report, self._triggers.work
+        else:
+            self._track = Track(self._framer, rate, kind, finest_template, 0)
+            self._report, self._work = self._track.notes.enqueue, self._track.work
         self._direct = self._frame_length  # the count that `feed` can take as it comes, or -1
         self._ring, self._counters, self._events = self._track.ring, self._track.counters, self._detector.events
-        self._detect = self._detect_with_triggers if self._triggers else self._detector.process
-        self._report, self._work = self._track.report, self._track.work
+        self._detect = self._detector.process
         self._set_tolerance(0 if mode == "lossless" else self._budget.tolerance if self._budget else tolerance)
 
+    @micropython.native
     def feed(self, samples: ptr16, count: int) -> None:
         """Take samples[0:count], which are 12-bit codes. A whole frame of rate // 4 at a time is the cheapest."""
         # This runs four times a second and every name looked up costs a sample's worth, so it is kept bare.
@@ -110,7 +119,7 @@ class Recorder:
         due = append(0, count, self._ring, self._counters, samples)
         found = self._detect(samples, count)
         if found:
-            self.beats += self._report(self._events, found)
+            self.beats += self._report(self._events, found, self._counters[WRITTEN] - 1)
         if due:
             self._pass(self._work())
 
@@ -130,7 +139,7 @@ class Recorder:
         """Record a button press, at the newest sample."""
         self._track.note(notes.MARK, self._filled)
         if self._triggers:
-            self._triggers.mark(-self._filled)
+            self._triggers.mark(self._filled)
 
     def set_live(self, live: bool) -> None:
         """While live, a block is emitted every half second, at some cost in size."""
@@ -160,15 +169,6 @@ class Recorder:
             return None
         return budget.Budget(seconds, space, budget.FINEST if finest is None else finest)
 
-    def _make_triggers(self, seconds: int, space: int) -> Triggers:
-        from holter import triggers
-        from holter.strips import Strips
-
-        income, savings = triggers.BYTES_PER_SECOND, triggers.SAVINGS
-        if seconds:
-            income, savings = min(space // seconds // 3, 1024), min(savings, space // 32)
-        return triggers.Triggers(Strips(self._framer, self._rate), self._track, self._rate, income, savings)
-
     def _set_tolerance(self, microvolts: int) -> None:
         self._track.tolerance = counts = min(microvolts * self._counts_per_mv // 1000, 4095)
         self.tolerance = min(microvolts, (counts + 1) * 1000 // self._counts_per_mv)
@@ -192,34 +192,22 @@ class Recorder:
         self._filled = 0
         self.feed(self._frame, self._direct)
 
-    def _detect_with_triggers(self, samples: ptr16, count: int) -> int:
-        self._triggers.append(samples, count)
-        found = self._detector.process(samples, count)
-        if found:
-            self._triggers.report(self._events, found)
-        return found
-
     def _settle(self, blocks: int) -> None:
         """The signal ends here: hand on the unfinished frame and what the detector was holding, and code it all."""
         if self._filled:
             self._feed_gathered()
         self._direct = -1
-        found = self._detector.flush()
-        self.beats += self._report(self._events, found)
-        if self._triggers:
-            self._triggers.report(self._events, found)
+        self.beats += self._report(self._events, self._detector.flush(), self._counters[WRITTEN] - 1)
         self._track.drain(blocks)
-        self._pass(self._track.count_off())
+        if blocks < 0:
+            self._pass(self._work())
 
     def _pass(self, count: int) -> None:
         self._ticks += count
         if self._ticks < self._rate:
             return
-        elapsed = self._ticks // self._rate
-        self.seconds += elapsed
-        self._ticks -= elapsed * self._rate
-        if self._triggers:
-            self._triggers.tick(elapsed)
+        self.seconds += self._ticks // self._rate
+        self._ticks %= self._rate
         if self._budget and self._framer.unbilled:
             self._budget.spend(self._framer.unbilled, self.seconds)
             self._framer.unbilled = 0

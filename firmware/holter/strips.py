@@ -1,14 +1,11 @@
-"""The selective recorder: exact strips from 5 s before to 5 s after each event, within a ration of bytes.
+"""Exact strips of the signal, coded from the track's ring of samples just before they would be overwritten.
 
-Frames wait in a history until they are too old to be asked for, and the wanted ones are coded as they leave it.
-Times are sample numbers modulo 2**24.
+Positions count recorded samples, passing over gaps, and 0 is the first sample after the last round of coding.
 """
 
-import micropython
 from micropython import const
 
 from holter import layout
-from holter.buffers import halves
 from holter.framing import describe
 from holter.lossless import LosslessCoder
 
@@ -16,105 +13,125 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from holter.framing import Framer
 
-_CLOCK = const(0xFFFFFF)
-_MARGIN_SECONDS = const(5)
-# The margin, a slow run's three intervals and the detector's delay.
-_HISTORY_FRAMES = const(4 * 12)
+# How far back a strip can reach: its margin, a pause or the start of a slow run, and the detector's delay.
+HISTORY_SECONDS = const(10)
 _BLOCK_SECONDS = const(12)
-_BLOCK_BYTES = const(1536)
-
-
-@micropython.viper
-def _copy(source: ptr16, target: ptr16, count: int) -> int:
-    i = count
-    while i:
-        i -= 1
-        target[i] = source[i]
-    return count
+_BLOCK_BYTES = const(1024)
+_GAPS = const(8)
+_CLOCK = const(0xFFFFFF)
 
 
 class Strips:
-    def __init__(self, framer: Framer, rate: int) -> None:
+    def __init__(self, framer: Framer, ring: ptr16, mask: int, rate: int) -> None:
         self._framer = framer
+        self._mask = mask
         self._rate = rate
-        self._frames = [halves(rate // 4) for _ in range(_HISTORY_FRAMES)]
-        self._starts = [0] * _HISTORY_FRAMES
-        self._counts = bytearray(_HISTORY_FRAMES)
-        self._wanted = bytearray(_HISTORY_FRAMES)
-        self._oldest = 0
-        self._now = 0  # the next sample
-        self._ahead = 0  # how many samples from now on are wanted
-        self._silence = 0
         self._block = bytearray(_BLOCK_BYTES)
-        self._coder = LosslessCoder(self._frames[0], 255, self._block, _BLOCK_BYTES - layout.CRC_SIZE)
-        self._first = 0
-        self._length = 0
+        self._coder = LosslessCoder(ring, mask, self._block, _BLOCK_BYTES - layout.CRC_SIZE)
+        self._cursor = 0  # everything before it is coded or passed over
+        self._index = 0  # the cursor's place in the ring
+        self._number = 0  # the cursor's sample number, modulo 2**24
+        self._length = 0  # of the open block
+        # A strip is as long as the history, so at most two are pending. Each has a start and a stop.
+        self._wanted = [0, 0, 0, 0]
+        self._gaps = [0] * (2 * _GAPS)  # a position and a length for each gap after the cursor
+        self._gap_count = 0
         self.unbilled = 0  # bytes sent since the ration last looked
 
-    def append(self, frame: ptr16, count: int) -> None:
-        slot = self._release()
-        self._counts[slot] = _copy(frame, self._frames[slot], count)
-        self._starts[slot] = self._now
-        self._wanted[slot] = self._ahead > 0
-        self._silence = 0
-        self._pass(count)
+    def keep(self, start: int, stop: int) -> None:
+        wanted = self._wanted
+        if wanted[1] <= self._cursor:
+            wanted[0], wanted[1] = start, stop
+            return
+        slot = 0 if start <= wanted[1] else 2
+        if slot and wanted[3] <= wanted[1]:
+            wanted[2] = start
+        wanted[slot] = min(wanted[slot], start)
+        wanted[slot + 1] = max(wanted[slot + 1], stop)
+
+    def advance(self, count: int) -> None:
+        """A round of coding has taken `count` more samples, and positions count from after them."""
+        self._cursor -= count
+        wanted = self._wanted
+        if wanted[1] + count > self._cursor:
+            for i in range(4):
+                wanted[i] -= count
+        else:
+            wanted[1] = wanted[3] = self._cursor
+        for i in range(self._gap_count):
+            self._gaps[2 * i] -= count
+        self._release(-HISTORY_SECONDS * self._rate)
 
     def skip(self, count: int) -> None:
-        margin = _MARGIN_SECONDS * self._rate
-        if self._silence < margin:
-            self._silence += min(count, margin)
-            # Nothing that happens from here on can ask for what came before.
-            if self._silence >= margin:
-                self.drain()
-        self._pass(count)
-
-    def keep(self, oldest: int, newest: int) -> None:
-        """Keep a strip around an event that lasted from one age to another."""
-        margin = _MARGIN_SECONDS * self._rate
-        self._ahead = max(self._ahead, margin - newest)
-        for slot in range(_HISTORY_FRAMES):
-            age = self._now - 1 - self._starts[slot] & _CLOCK
-            if newest - margin <= age < oldest + margin + self._counts[slot]:
-                self._wanted[slot] = True
+        """A gap at position 0."""
+        gaps = self._gaps
+        last = 2 * self._gap_count - 2
+        if last < 0 or gaps[last]:
+            if self._gap_count == _GAPS:
+                self._release(gaps[0] + 1)
+            last = 2 * self._gap_count
+            gaps[last] = gaps[last + 1] = 0
+            self._gap_count += 1
+        history = HISTORY_SECONDS * self._rate
+        if count >= history or gaps[last + 1] + count >= history:
+            # What came before is too old to be asked for, and what was asked for is over.
+            self.drain()
+            self._wanted[1] = self._wanted[3] = 0
+        gaps[2 * self._gap_count - 1] = gaps[2 * self._gap_count - 1] + (count & _CLOCK) & _CLOCK
 
     def drain(self) -> None:
-        for _ in range(_HISTORY_FRAMES):
-            self._release()
+        self._release(0)
         self._send()
 
-    def _pass(self, count: int) -> None:
-        self._now = self._now + (count & _CLOCK) & _CLOCK
-        self._ahead = self._ahead - count if self._ahead > count else 0
+    def _release(self, end: int) -> None:
+        """Move the cursor to `end`, coding what is wanted on the way."""
+        wanted = self._wanted
+        while self._cursor < end:
+            stop = self._cross_gap(end) if self._gap_count else end
+            if wanted[1] <= self._cursor:
+                wanted[0], wanted[1] = wanted[2], wanted[3]
+            if wanted[0] <= self._cursor < wanted[1]:
+                stop = min(stop, wanted[1])
+                self._move(self._code(stop - self._cursor))
+            else:
+                if self._length:
+                    self._send()
+                if self._cursor < wanted[0] < stop and wanted[0] < wanted[1]:
+                    stop = wanted[0]
+                self._move(stop - self._cursor)
 
-    def _release(self) -> int:
-        """Code the oldest frame if it is wanted, and return its slot."""
-        slot = self._oldest
-        self._oldest = (slot + 1) % _HISTORY_FRAMES
-        count = self._counts[slot]
-        if count and self._wanted[slot]:
-            self._code(slot, count)
-        elif self._length:
+    def _cross_gap(self, end: int) -> int:
+        """Step over a gap at the cursor, and return how far towards `end` the samples then run unbroken."""
+        gaps = self._gaps
+        if gaps[0] == self._cursor:
             self._send()
-        self._counts[slot] = 0
-        return slot
+            self._number = self._number + gaps[1] & _CLOCK
+            self._gap_count -= 1
+            for i in range(2 * self._gap_count):
+                gaps[i] = gaps[i + 2]
+        return min(gaps[0], end) if self._gap_count else end
 
-    def _code(self, slot: int, count: int) -> None:
+    def _move(self, count: int) -> None:
+        self._cursor += count
+        self._index = self._index + count & self._mask
+        self._number = self._number + count & _CLOCK
+
+    def _code(self, count: int) -> int:
+        """Code up to `count` samples from the cursor, and return how many."""
         coder = self._coder
-        follows = self._starts[slot] == self._first + self._length & _CLOCK
-        if not follows or coder.room() < count or self._length >= _BLOCK_SECONDS * self._rate:
+        if self._length >= _BLOCK_SECONDS * self._rate or coder.is_full():
             self._send()
         if not self._length:
-            self._first = self._starts[slot]
-            coder.begin(0, 0)
-        coder.window = self._frames[slot]
-        coder.seek(0)
-        coder.code(count, True)
-        self._length += count
+            coder.begin(self._index, 0)
+        start = coder.position()
+        coder.code(start + min(count, self._rate), True)
+        self._length += coder.position() - start
+        return coder.position() - start
 
     def _send(self) -> None:
         if self._length:
             end = self._coder.finish()
             describe(self._block, layout.STRIP, self._length, 0)
-            self._framer.send_strip(self._block, self._first, end)
+            self._framer.send_strip(self._block, self._number - self._length, end)
             self.unbilled += end + layout.CRC_SIZE
             self._length = 0

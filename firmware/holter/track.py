@@ -27,8 +27,8 @@ _LEAST_LOOKAHEAD = const(300)
 _SHORT_BLOCK = const(2048)
 _LONGEST_GAP_BLOCK = const(1 << 21)
 
-_WRITTEN = const(0)
-_FRESH = const(1)  # samples since the last round of coding
+WRITTEN = const(0)
+FRESH = const(1)  # samples since the last round of coding
 _STEP = const(2)
 _MASK = const(3)
 
@@ -37,31 +37,34 @@ _MASK = const(3)
 def append(at: int, i: int, ring: ptr16, counters: ptr32, frame: ptr16) -> bool:
     """Add `i` samples to a Track's ring, and say whether a round of coding is due. `at` is here to get a register."""
     mask = counters[_MASK]
-    at = counters[_WRITTEN]
-    counters[_WRITTEN] += i
-    counters[_FRESH] += i
+    at = counters[WRITTEN]
+    counters[WRITTEN] += i
+    counters[FRESH] += i
     while i:
         i -= 1
         ring[at + i & mask] = frame[i]
-    return counters[_FRESH] >= counters[_STEP]
+    return counters[FRESH] >= counters[_STEP]
 
 
 class Track:
-    def __init__(self, framer: Framer, rate: int, kind: int, finest_template: int) -> None:
+    def __init__(self, framer: Framer, rate: int, kind: int, finest_template: int, history: int) -> None:
+        """The ring keeps at least `history` samples from before the last round of coding."""
         self._framer = framer
         self._rate = rate
         self._kind = kind
         self._finest_template = finest_template
         self._steady_step = rate // 4 * min(4, _LONGEST_STEP // (rate // 4))
-        mask = 1023 if rate + self._steady_step + _LEAST_LOOKAHEAD < 1024 else 2047
-        self.ring = halves(mask + 1)
+        self.mask = mask = 1023 if rate + self._steady_step + _LEAST_LOOKAHEAD < 1024 else 2047
+        while self.mask < history + self._steady_step:
+            self.mask += self.mask + 1
+        self.ring = halves(self.mask + 1)
         self.counters = words(4)
         self.counters[_STEP] = self._steady_step
-        self.counters[_MASK] = mask
+        self.counters[_MASK] = self.mask
         self._block = bytearray(layout.MAX_BLOCK if kind == layout.LOSSLESS else _SHORT_BLOCK)
         self._trace_limit = len(self._block) - notes.ROOM - layout.CRC_SIZE - 1
-        self._predictor = Predictor(self.ring, halves(mask + 1), mask, rate)
-        self._notes = notes.Notes(self._predictor.before)
+        self._predictor = Predictor(self.ring, self.mask, mask, rate)
+        self.notes = notes.Notes(self._predictor.before)
         self._aztec: AztecCoder | None = None
         self._coder = self._make_coder(self._predictor.residual, mask)
         self._event = words(1)
@@ -96,36 +99,29 @@ class Track:
         self._live = live
         self.counters[_STEP] = min(self._rate // 4 * 2, self._steady_step) if live else self._steady_step
 
-    def report(self, events: ptr32, count: int, ahead: int = 0) -> int:
-        """Take events as the detector words them, `ahead` samples early, and return how many are beats."""
-        if self._notes.state[notes.QUEUED] > notes.CROWDED:
-            self.end_gap()
-            self.drain()
-        return self._notes.enqueue(events, count, self.counters[_WRITTEN] + self._gap + ahead - 1)
-
     def note(self, kind: int, ahead: int) -> None:
         """Take one event that is not the detector's, dated `ahead` samples after the newest."""
+        if self.notes.state[notes.QUEUED] > notes.CROWDED:
+            self.end_gap()
+            self.drain()
         self._event[0] = kind
-        self.report(self._event, 1, ahead)
+        self.notes.enqueue(self._event, 1, self.counters[WRITTEN] + self._gap + ahead - 1)
 
     def work(self) -> int:
         """Do a round of coding, and return how many samples have come since the last."""
         if self._live:
             self.drain()
         counters = self.counters
-        while (end := counters[_WRITTEN] - self._rate) > self._predicted and self._code(end, False):
+        while (end := counters[WRITTEN] - self._rate) > self._predicted and self._code(end, False):
             pass
-        return self.count_off()
-
-    def count_off(self) -> int:
-        fresh = self.counters[_FRESH]
-        self.counters[_FRESH] = 0
+        fresh = counters[FRESH]
+        counters[FRESH] = 0
         return fresh
 
     def drain(self, blocks: int = -1) -> None:
         """Code everything taken so far, or as much as goes into `blocks` blocks."""
-        while blocks and (self.counters[_WRITTEN] > self._start or self._notes.state[notes.QUEUED]):
-            self._code(self.counters[_WRITTEN], True)
+        while blocks and (self.counters[WRITTEN] > self._start or self.notes.state[notes.QUEUED]):
+            self._code(self.counters[WRITTEN], True)
             blocks -= 1
 
     def skip(self, count: int, kind: int) -> None:
@@ -141,10 +137,10 @@ class Track:
         while self._gap:
             count = min(self._gap, _LONGEST_GAP_BLOCK)
             self._gap -= count
-            self._notes.begin(self._start, self._start + count)
-            while 0 <= self._notes.take(self._start, self._start + count) < self._start + count:
+            self.notes.begin(self._start, self._start + count)
+            while 0 <= self.notes.take(self._start, self._start + count) < self._start + count:
                 pass
-            self._notes.shift(count)
+            self.notes.shift(count)
             self._send(self._gap_kind, count, layout.PREFIX)
 
     def end(self, reason: int) -> None:
@@ -159,8 +155,8 @@ class Track:
             end = self._block_end
             final = True
         # Make the residuals, noting each beat on the way. Notes that fill up end the block.
-        while (stop := self._notes.take(self._predicted, end)) >= 0:
-            self._predicted = subtract(self._predicted, 0, self._predictor, self._notes.plan, stop)
+        while (stop := self.notes.take(self._predicted, end)) >= 0:
+            self._predicted = subtract(self._predicted, 0, self._predictor, self.notes.plan, stop)
             if stop == end:
                 break
         else:
@@ -173,10 +169,10 @@ class Track:
     def _open(self, is_short: bool) -> None:
         self._block_end = self._start + _BLOCK_SECONDS * self._rate
         self._block_tolerance = self.tolerance
-        self._notes.begin(self._start, self._block_end)
+        self.notes.begin(self._start, self._block_end)
         self._predictor.begin()
         if self._aztec and not is_short:
-            self._predictor.offer_template(self._notes, self._aztec, max(self.tolerance // 4, self._finest_template))
+            self._predictor.offer_template(self.notes, self._aztec, max(self.tolerance // 4, self._finest_template))
         if self._aztec is self._coder:
             self._aztec.attach(self._encoder, self._trace_limit)
         self._coder.begin(self._start, self.tolerance)
@@ -186,12 +182,12 @@ class Track:
         position = self._coder.position()
         self._send(self._kind, position - self._start, trace_end)
         # A block that ran out of room ends early, and the next one predicts the rest afresh.
-        self._start = self._predicted = position & self.counters[_MASK]
-        self.counters[_WRITTEN] -= position - self._start
-        self._notes.shift(position - self._start)
+        self._start = self._predicted = position & self.mask
+        self.counters[WRITTEN] -= position - self._start
+        self.notes.shift(position - self._start)
         self._block_end = 0
 
     def _send(self, kind: int, count: int, trace_end: int) -> None:
         describe(self._block, kind, count, self._block_tolerance if kind == self._kind else 0)
-        end = self._notes.move_to(self._block, trace_end)
+        end = self.notes.move_to(self._block, trace_end)
         self._framer.send(self._block, count, trace_end, end)

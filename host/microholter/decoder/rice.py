@@ -12,7 +12,7 @@ from microholter.blocks import Block
 
 _BATCH = 512
 _ESCAPE = 16
-_LEARNING_STEP = 4
+_LEARNING_STEP = 8
 # Enough for an escape, its closing one and twelve bits.
 _WINDOW_BITS = 32
 
@@ -56,7 +56,8 @@ def _read_batch(blocks: Sequence[Block]) -> Iterator[tuple[Block, NDArray[np.int
             mean += folded - (mean >> 2)
             error = folded >> 1 ^ -(folded & 1)
             guess = ((weights * history).sum(axis=0) + 512) >> 10
-            weights += (history >> 63 | 1) * (np.sign(error) * _LEARNING_STEP)
+            if index & 1:
+                weights += (history >> 63 | 1) * (np.sign(error) * _LEARNING_STEP)
             history[1:] = history[:-1]
             all_rises[index, :active] = history[0] = ((error + guess + 2048) & 4095) - 2048
         done = blocks[active - 1].samples
