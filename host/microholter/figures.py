@@ -17,6 +17,7 @@ AMBER = "#d98a00"
 GREEN = "#2a8a57"
 GREY = "#8a929c"
 
+_FILE_DPI = 130
 _FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 
 
@@ -24,7 +25,7 @@ def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (11, 6), **subplots: Any
 ) -> tuple[Figure, list[Any]]:
     """A figure of `size` inches and a flat list of its axes. Other arguments go to `Figure.subplots`."""
-    figure = Figure(figsize=size, dpi=130, layout="constrained")
+    figure = Figure(figsize=size, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **subplots).flat)
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)
@@ -48,7 +49,7 @@ def save_or_show(figure: Figure, path: str | Path | None, default_name: str) -> 
     if target.suffix.lower() not in _FORMATS:
         raise HolterError(f"{target}: a picture's name must end in {', '.join(_FORMATS)}")
     target.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(target)
+    figure.savefig(target, dpi=_FILE_DPI)
     print(f"saved {target}" if path else f"there is no display for a window, so saved {target}", file=sys.stderr)
 
 

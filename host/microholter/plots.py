@@ -105,6 +105,13 @@ def draw_errors(signal: Signal, detected: NDArray[np.int64], score: Score, start
     return figure
 
 
+def label_source(figure: Figure, signal: Signal) -> Figure:
+    """Names the input in a corner of a figure that was drawn from bare ADC codes."""
+    text = f"{signal.name[:40]}, {'synthetic' if signal.synthetic else f'lead {signal.lead}'}"
+    figure.text(0.995, 0.005, plain(text), ha="right", va="bottom", fontsize=9, color=INK)
+    return figure
+
+
 def _title(figure: Figure, name: str, synthetic: bool, *facts: str) -> None:
     text = f"{name[:40]}{' (synthetic)' if synthetic else ''}: {', '.join(filter(None, facts))}"
     figure.suptitle(plain(text), x=0.008, ha="left", fontsize=12, fontweight="bold", color=INK)

@@ -43,6 +43,8 @@ def bound(microvolts: float | None) -> str:
 
 def error_bound(recording: Recording) -> str:
     """How far a decoded sample may be from the one that was taken."""
+    if not recording.bounds:
+        return "no trace"
     limits = {limit.microvolts for limit in recording.bounds if limit.microvolts is not None}
     if len(limits) > 1 and recording.error_bound is not None:
         return f"error bound {min(limits):g} to {max(limits):g} µV, varying by block"

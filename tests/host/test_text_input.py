@@ -185,6 +185,10 @@ def test_holes_become_gaps(read, template):
     assert_same(read("\n".join(lines), fs=RATE if "{i}" in template else None), missing)
 
 
+def test_a_ramp_is_a_signal(read):
+    np.testing.assert_allclose(read(rows("{s:.3f},{i}")).millivolts, np.arange(len(MV)) / 200, atol=1e-6)
+
+
 def opensignals(bits, sequence):
     device = {
         "sampling rate": RATE,

@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> None:
 def _draw_input(signal: "Signal", args: argparse.Namespace) -> "Figure":
     from microholter.decoder import decode
     from microholter.frontend import digitize
-    from microholter.plots import draw_simulation
+    from microholter.plots import draw_simulation, label_source
     from microholter.simulation import simulate_codes
 
     digitized = digitize(signal)
@@ -80,7 +80,7 @@ def _draw_input(signal: "Signal", args: argparse.Namespace) -> "Figure":
     if args.stages:
         from microholter.stages import draw_stages
 
-        return draw_stages(digitized, start, stop)
+        return label_source(draw_stages(digitized, start, stop), signal)
     recording = decode(simulate_codes(digitized, recorder_options(args)))
     if start >= len(recording.codes):
         raise HolterError(f"the board's flash is full after {recording.duration:.0f} s; give an earlier --from")

@@ -60,7 +60,7 @@ def _read(source: Source, choices: Choices) -> Signal:
         from microholter.synthetic import demo
 
         return _checked(demo(), choices)
-    if source.path.suffix == ".hea":
+    if source.path.suffix.lower() == ".hea":
         from microholter.inputs.wfdb_record import read_wfdb
 
         return read_wfdb(source.path, choices)

@@ -193,7 +193,7 @@ def _hourly_table(recording: Recording, rhythm: Rhythm) -> str:
 def _method(recording: Recording) -> str:
     fidelity = (
         "This mode sets no limit on the trace's error, which is largest in the QRS."
-        if recording.error_bound is None
+        if recording.bounds and recording.error_bound is None
         else "No sample of the trace is further from the one taken than the error bound; smaller waves may be lost."
     )
     return (

@@ -24,7 +24,7 @@ _POINCARE_CELLS = 200
 
 def trend_bin(recording: Recording) -> int:
     """The seconds that each point of the trend covers."""
-    return next((seconds for seconds in _BIN_SECONDS if recording.duration <= 400 * seconds), _BIN_SECONDS[-1])
+    return next((seconds for seconds in _BIN_SECONDS if recording.duration <= 300 * seconds), _BIN_SECONDS[-1])
 
 
 def trend(recording: Recording, rhythm: Rhythm) -> str:
@@ -66,6 +66,8 @@ def intervals(rhythm: Rhythm) -> str:
     histogram.stairs(everything, edges, fill=True, color=AMBER, label="other")
     histogram.stairs(typical, edges, fill=True, color=BLUE, label="between typical beats (NN)")
     histogram.set(xlim=(0, longest), xlabel="RR interval (ms)", ylabel="Intervals", ylim=(0, 1.2 * everything.max()))
+    if 1000 * rhythm.seconds[valid].max() > edges[-1]:
+        histogram.set_xlabel("RR interval (ms); longer ones are drawn at the edge")
     histogram.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     histogram.legend(frameon=False, fontsize=7.5, loc="upper right", ncols=2, reverse=True, borderaxespad=0)
     histogram.set_title("RR histogram", loc="left", fontsize=9, fontweight="bold")

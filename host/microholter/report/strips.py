@@ -39,8 +39,8 @@ def button_strips(recording: Recording) -> list[Strip]:
 def notable_strips(recording: Recording, rhythm: Rhythm) -> list[Strip]:
     def add(title: str, episode: Episode) -> None:
         rows = 1 if episode.stop - episode.start < (SECONDS - 0.5) * recording.rate else 2
-        # An episode too long for its strip is shown from a second before it starts.
-        latest = episode.start + (rows * SECONDS - 2) * recording.rate // 2
+        # An episode too long for its strip is shown from half a second before it starts.
+        latest = episode.start + (rows * SECONDS - 1) * recording.rate // 2
         strips.append(Strip(title, episode.start, min((episode.start + episode.stop) // 2, latest), rows))
 
     def longest(episodes: list[Episode], count: int) -> list[Episode]:
@@ -90,7 +90,11 @@ def figure(recording: Recording, rhythm: Rhythm, strip: Strip) -> str:
     limits = [limit.microvolts for limit in recording.bounds if limit.start < stop and limit.stop > start]
     exact = any(span.start <= start and stop <= span.stop for span in recording.strips)
     bound = 0 if exact else None if None in limits else max((limit or 0 for limit in limits), default=None)
-    facts = [f"from {wording.time_at(recording, start)}", "25 mm/s, 10 mm/mV", wording.bound(bound)]
+    facts = [
+        f"from {wording.time_at(recording, start)}",
+        "25 mm/s, 10 mm/mV",
+        wording.bound(bound) if limits else "no trace",
+    ]
     return (
         f'<figure class="strip"><figcaption><b>{escape(strip.title)}</b> at {wording.time_at(recording, strip.at)}'
         f'<span>{" · ".join(facts)}</span></figcaption><div class="paper">{"".join(rows)}</div></figure>'

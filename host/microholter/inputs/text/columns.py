@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -55,6 +55,9 @@ def describe_columns(lines: Sequence[str], layout: Layout, names: dict[int, str]
         if is_empty and (is_needed or unit or names_an_ecg(name)):
             columns.append(Column(index, name, "signal", unit))
             is_needed = False
+    # A ramp, as in a test of the ADC, looks like one more counter.
+    if is_needed and len(columns) > 1 and not columns[-1].is_clock and not _TIME_NAME.search(columns[-1].name.lower()):
+        columns[-1] = replace(columns[-1], role="signal", unit="")
     return sorted(columns, key=lambda column: column.index)
 
 

@@ -92,7 +92,7 @@ class RowReader:
         delimiter = self._layout.dialect.delimiter
         if self._complaint or any(column.thousands or column.is_clock for column in self._columns):
             return None
-        text = "\n".join(lines)
+        text = "\n".join(lines).replace("!", "nan")
         if delimiter != ",":
             text = text.replace(",", ".")
         if '"' in text or "->" in text or (delimiter == " " and ":" in text):
