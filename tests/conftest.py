@@ -4,6 +4,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from microholter.cli import main
+from microholter.errors import HolterError
+from microholter_sim import qemu, qemu_build, unix
+
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=40, suppress_health_check=list(HealthCheck)
 )
@@ -19,10 +23,24 @@ def data():
     return Path(folder).resolve()
 
 
+@pytest.fixture(scope="session")
+def unix_engine():
+    if obstacle := unix.obstacle():
+        pytest.skip(obstacle)
+
+
+@pytest.fixture(scope="session")
+def qemu_engine():
+    try:
+        qemu.require("qemu-system-arm")
+        qemu_build.build()
+    except HolterError as error:
+        pytest.skip(str(error))
+
+
 @pytest.fixture
 def holter(capsys):
     """Runs the command in this process, and gives (exit status, stdout, stderr)."""
-    from microholter.cli import main
 
     def run(*arguments):
         try:

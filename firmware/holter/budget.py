@@ -13,18 +13,20 @@ FINEST = const(5)  # µV
 _FLAT = const(1 << 16)
 
 # Bytes a second. Under the first no useful trace fits; the second is what a flat trace and a fast pulse take.
-_LEAST_RATE = const(5)
-_BEATS_ONLY_RATE = const(4)
+_LEAST_RATE = const(6)
+_BEATS_ONLY_RATE = const(5)
 
 _TYPICAL_COST = const(1000)  # µV times bytes a second
 _PERIOD = const(20)  # seconds between decisions
 # More than this is never needed, and it keeps the sums below 2**30.
 _MOST_RATE = const(1024)
+# Room to see that the space is running out, to close, and for the blocks made before a decision takes effect.
+_UNSPENT = 3 * layout.CLOSE_RESERVE
 
 
 def longest_seconds(space: int, mode: str, rate: int = 250, counts_per_mv: int = 200) -> int:
     """The longest recording that can be promised in `space` bytes."""
-    usable = max(0, space - 2 * layout.CLOSE_RESERVE)
+    usable = max(0, space - _UNSPENT)
     if mode == "lossless":
         # It cannot be steered, so this is an estimate: 5 bits a sample, and one more for each doubling of the gain.
         bits = 5
@@ -37,7 +39,7 @@ def longest_seconds(space: int, mode: str, rate: int = 250, counts_per_mv: int =
 class Budget:
     def __init__(self, seconds: int, space: int, finest: int) -> None:
         self._seconds = seconds
-        self._left = min(space, 1 << 29) - 2 * layout.CLOSE_RESERVE
+        self._left = min(space, 1 << 29) - _UNSPENT
         self._finest = finest
         self._decided = 0
         self._spent = 0
@@ -55,8 +57,8 @@ class Budget:
 
     def _learn(self, now: int, elapsed: int) -> None:
         cost = min((self._spent << 4) // elapsed, _MOST_RATE << 4) * min(self.tolerance, 4096)
-        # The mean reaches back as far as there is evidence, but not further than there is time to make amends.
-        memory = min(now + elapsed, (self._seconds - now) >> 2) // elapsed
+        # The mean reaches back as far as there is evidence, but not much further than there is time to make amends.
+        memory = min(now + (self._seconds >> 6), self._seconds - now + (self._seconds >> 5)) // elapsed
         self._cost += (cost - self._cost) // max(memory, 2)
         self._decided = now
         self._spent = 0
@@ -66,6 +68,6 @@ class Budget:
         if self._left <= _BEATS_ONLY_RATE * to_go:
             return _FLAT
         # Planning for a little longer leaves something in hand for a noisy last hour.
-        planned = to_go + (self._seconds >> 5) + _PERIOD
+        planned = to_go + (to_go >> 3) + (self._seconds >> 6) + _PERIOD
         rate = min(self._left // planned, _MOST_RATE) << 4 | (self._left % planned << 4) // planned
         return min(max(self._cost // (rate or 1), self._finest), _FLAT)

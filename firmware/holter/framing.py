@@ -92,6 +92,7 @@ class Framer:
         self._put(block, end)
 
     def _put(self, block: bytearray, length: int) -> None:
-        # Only a budget reads this, and clears it; the mask keeps it small when there is none.
-        self.unbilled = self.unbilled + length & 0xFFFFFF
+        if block[1] != layout.STRIP:
+            # Only a budget reads this, and clears it; the mask keeps it small when there is none.
+            self.unbilled = self.unbilled + length & 0xFFFFFF
         self._emit(block, length)

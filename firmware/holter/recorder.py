@@ -167,11 +167,13 @@ class Recorder:
             )
         if mode == "lossless":
             return None
+        if mode == "events":
+            space = space // 8 * 5  # the rest is for the strips
         return budget.Budget(seconds, space, budget.FINEST if finest is None else finest)
 
     def _set_tolerance(self, microvolts: int) -> None:
         self._track.tolerance = counts = min(microvolts * self._counts_per_mv // 1000, 4095)
-        self.tolerance = min(microvolts, (counts + 1) * 1000 // self._counts_per_mv)
+        self.tolerance = (counts * 1000 + self._counts_per_mv - 1) // self._counts_per_mv
 
     def _feed_pieces(self, samples: ptr16, count: int) -> None:
         if self._missing and count:

@@ -34,30 +34,26 @@ class Strips:
         self._length = 0  # of the open block
         # A strip is as long as the history, so at most two are pending. Each has a start and a stop.
         self._wanted = [0, 0, 0, 0]
+        self._pending = 0
         self._gaps = [0] * (2 * _GAPS)  # a position and a length for each gap after the cursor
         self._gap_count = 0
         self.unbilled = 0  # bytes sent since the ration last looked
 
     def keep(self, start: int, stop: int) -> None:
         wanted = self._wanted
-        if wanted[1] <= self._cursor:
-            wanted[0], wanted[1] = start, stop
-            return
-        slot = 0 if start <= wanted[1] else 2
-        if slot and wanted[3] <= wanted[1]:
-            wanted[2] = start
-        wanted[slot] = min(wanted[slot], start)
-        wanted[slot + 1] = max(wanted[slot + 1], stop)
+        last = 2 * self._pending - 2
+        if last < 0 or (self._pending == 1 and start > wanted[1]):
+            wanted[last + 2], wanted[last + 3] = start, stop
+            self._pending += 1
+        else:
+            wanted[last] = min(wanted[last], start)
+            wanted[last + 1] = max(wanted[last + 1], stop)
 
     def advance(self, count: int) -> None:
         """A round of coding has taken `count` more samples, and positions count from after them."""
         self._cursor -= count
-        wanted = self._wanted
-        if wanted[1] + count > self._cursor:
-            for i in range(4):
-                wanted[i] -= count
-        else:
-            wanted[1] = wanted[3] = self._cursor
+        for i in range(2 * self._pending):
+            self._wanted[i] -= count
         for i in range(self._gap_count):
             self._gaps[2 * i] -= count
         self._release(-HISTORY_SECONDS * self._rate)
@@ -76,7 +72,7 @@ class Strips:
         if count >= history or gaps[last + 1] + count >= history:
             # What came before is too old to be asked for, and what was asked for is over.
             self.drain()
-            self._wanted[1] = self._wanted[3] = 0
+            self._pending = 0
         gaps[2 * self._gap_count - 1] = gaps[2 * self._gap_count - 1] + (count & _CLOCK) & _CLOCK
 
     def drain(self) -> None:
@@ -88,16 +84,17 @@ class Strips:
         wanted = self._wanted
         while self._cursor < end:
             stop = self._cross_gap(end) if self._gap_count else end
-            if wanted[1] <= self._cursor:
+            if self._pending and wanted[1] <= self._cursor:
                 wanted[0], wanted[1] = wanted[2], wanted[3]
-            if wanted[0] <= self._cursor < wanted[1]:
+                self._pending -= 1
+            elif self._pending and wanted[0] <= self._cursor:
                 stop = min(stop, wanted[1])
                 self._move(self._code(stop - self._cursor))
             else:
                 if self._length:
                     self._send()
-                if self._cursor < wanted[0] < stop and wanted[0] < wanted[1]:
-                    stop = wanted[0]
+                if self._pending:
+                    stop = min(stop, wanted[0])
                 self._move(stop - self._cursor)
 
     def _cross_gap(self, end: int) -> int:

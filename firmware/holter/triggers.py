@@ -31,13 +31,13 @@ _SAVINGS = const(48 * 1024)
 
 
 class Triggers:
-    """Stands between the recorder and its track. With `seconds` and `space`, strips get a third of the space."""
+    """Stands between the recorder and its track. With `seconds` and `space`, strips keep within 3/8 of the space."""
 
     def __init__(self, track: Track, framer: Framer, rate: int, seconds: int, space: int) -> None:
         self._track = track
         self._strips = Strips(framer, track.ring, track.mask, rate)
         self._rate = rate
-        self._income = min(space // seconds // 3, 1024) if seconds else _BYTES_PER_SECOND
+        self._income = min(space // seconds // 4, 1024) if seconds else _BYTES_PER_SECOND
         self._savings = min(space // 32, _SAVINGS) if seconds else _SAVINGS
         self._credit = self._savings
         self._earned = 0  # bytes times samples, short of a byte

@@ -37,7 +37,7 @@ def job_for(digitized: Digitized, options: Options) -> Job:
         from microholter.boards import recording_space
 
         space = max(1, recording_space(options.board or DEFAULT_BOARD))
-    settings = {
+    settings: dict[str, int | str | None] = {
         "rate": digitized.rate,
         "mode": options.mode,
         "tolerance": options.tolerance,

@@ -1,7 +1,6 @@
 """Simulates inputs into .hlt files, and sums each up."""
 
 import os
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -24,9 +23,6 @@ def targets_for(names: Sequence[str], output: str) -> dict[str, Path]:
         return {names[0]: path}
     if path.is_file():
         raise HolterError(f"{output} is not a folder; give -o a folder, or a name that ends in .hlt")
-    name, count = Counter(names).most_common(1)[0]
-    if count > 1:
-        raise HolterError(f"{count} inputs are named {name}, and would share one file; simulate them into two folders")
     return {name: path / f"{name}.hlt" for name in names}
 
 

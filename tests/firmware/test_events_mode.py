@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+
+from microholter.decoder import decode
+from recorder_rig import UNUSUAL, Rig
+
+RATE = 125
+
+
+def jitter(seconds, rate=RATE, spread=18):
+    """Within the coarse tolerance of a flat line, so only a strip gives it back exactly."""
+    return np.random.default_rng(3).integers(2048 - spread, 2048 + spread, seconds * rate)
+
+
+def pulse(times, unusual=(), rate=RATE):
+    return [(round(time * rate), UNUSUAL if time in unusual else 0, rate // 2) for time in times]
+
+
+def seconds_of(recording):
+    return [(strip.start / recording.rate, strip.stop / recording.rate) for strip in recording.strips]
+
+
+def assert_strips(recording, codes, expected):
+    assert len(recording.strips) == len(expected)
+    assert np.allclose(seconds_of(recording), expected, atol=0.02)
+    for start, stop in recording.strips:
+        assert np.array_equal(recording.codes[start:stop], codes[start:stop])
+    assert not recording.problems
+
+
+def test_a_regular_rhythm_gets_every_beat_and_no_strip():
+    codes = jitter(60)
+    recording = Rig(pulse(range(1, 60)), rate=RATE, mode="events").feed(codes).close()
+    assert (len(recording.beats), recording.strips, recording.error_bound) == (59, [], 200)
+    assert not np.array_equal(recording.codes, codes)
+
+
+@pytest.mark.parametrize("rate", [125, 360, 1000])
+def test_unusual_beats_get_strips_that_merge_and_end_with_the_recording(rate):
+    codes = jitter(70, rate, spread=2)
+    script = pulse(range(1, 70), unusual=(2, 20, 27, 38, 67), rate=rate)
+    recording = Rig(script, rate=rate, mode="events").feed(codes).close()
+    assert_strips(recording, codes, [(0, 7), (15, 32), (33, 43), (62, 70)])
+
+
+@pytest.mark.parametrize("pause", [2, 2.9, 4, 12])
+def test_a_pause_is_kept_whole(pause):
+    codes = jitter(60)
+    times = [*range(1, 21), *np.arange(20 + pause, 60)]
+    assert_strips(Rig(pulse(times), rate=RATE, mode="events").feed(codes).close(), codes, [(15, 25 + pause)])
+
+
+@pytest.mark.parametrize(("interval", "count", "is_run"), [(0.32, 10, True), (1.76, 5, True), (0.32, 2, False)])
+def test_a_very_fast_or_slow_run_is_kept(interval, count, is_run):
+    codes = jitter(60)
+    run = 20 + interval * np.arange(1, count + 1)
+    times = [*range(1, 21), *run, *np.arange(run[-1] + 1, 60)]
+    recording = Rig(pulse(times), rate=RATE, mode="events").feed(codes).close()
+    assert_strips(recording, codes, [(run[0] - 5, run[-1] + 5)] if is_run else [])
+
+
+def test_a_strip_reaches_across_gaps_and_a_gap_is_no_pause():
+    codes = jitter(80)
+    rig = Rig(pulse([*range(1, 20), *range(44, 80)]), rate=RATE, mode="events")
+    holes = [(19.5, 43.5), *((50 + tenth * 0.2, 50.1 + tenth * 0.2) for tenth in range(1, 5)), (61.2, 61.6)]
+    at = 0
+    for start, stop in ((round(start * RATE), round(stop * RATE)) for start, stop in holes):
+        rig.feed(codes[at:start]).recorder.skip(stop - start, rig.layout.LOST)
+        codes[start:stop] = -1
+        at = stop
+        if start == round(50.8 * RATE):
+            at += 2 * RATE
+            rig.feed(codes[stop:at]).recorder.mark()
+    recording = rig.feed(codes[at:]).close()
+    (mark,) = recording.marks
+    around = slice(mark - 5 * RATE, mark + 5 * RATE)
+    assert np.array_equal(recording.codes[around], codes[around])
+    assert recording.strips[0].start > 47 * RATE
+    assert recording.strips[-1].stop < 59 * RATE
+
+
+def test_many_gaps_within_the_history_leave_every_strip_in_its_place():
+    codes = jitter(40)
+    rig = Rig([], rate=RATE, mode="events")
+    for start in range(0, len(codes), 50):
+        rig.feed(codes[start : start + 43]).recorder.mark()
+        rig.recorder.skip(7, rig.layout.LOST)
+        codes[start + 43 : start + 50] = -1
+    assert np.array_equal(rig.close().codes, codes)
+
+
+def test_constant_ectopics_are_rationed_and_counted_while_marks_and_pauses_still_get_strips():
+    codes = jitter(600)
+    times = [time for time in range(1, 600) if time not in (551, 552)]
+    rig = Rig(pulse(times, unusual=times), rate=RATE, mode="events").feed(codes[: 500 * RATE])
+    rig.recorder.mark()
+    recording = rig.feed(codes[500 * RATE :]).close()
+    assert recording.strips_left_out > 200
+    assert sum(stop - start for start, stop in seconds_of(recording)) < 400
+    for start, stop in ((495, 505), (545, 558)):
+        kept = slice(start * RATE, stop * RATE - 1)
+        assert np.array_equal(recording.codes[kept], codes[kept])
+
+
+def test_a_damaged_strip_costs_only_its_exactness():
+    codes = jitter(30)
+    rig = Rig(pulse(range(1, 30), unusual=(15,)), rate=RATE, mode="events").feed(codes)
+    assert rig.close().strips
+    recording = decode(b"".join(block[:-1] if block[1:2] == b"S" else block for block in rig.blocks))
+    assert (recording.strips, recording.gaps) == ([], [])
+    assert recording.problems
+    assert np.abs(recording.codes - codes).max() <= 40
