@@ -60,6 +60,7 @@ def three_sample_table() -> None:
             near, loose = score(reference, found[name], NARROW), score(reference, found[name], wide(signal))
             offset = np.median(np.abs(loose.offsets))
             hard_rows.append([f"{signal.name} {name}", number(near.se, 1), number(loose.se, 1), f"{offset:g}"])
+        found["df1, factor 2"] = find_beats(signal, "df1", factor=2).samples
         found["pan-tompkins, at the maximum"] = at_maxima(signal, found["pan-tompkins"])
         found["true beats, at the maximum"] = at_maxima(signal, reference.samples[beat_indices(reference)])
         for name, beats in found.items():

@@ -162,6 +162,10 @@ def test_a_flat_input_has_dashes_not_errors(holter, verify, tmp_path):
     assert holter("verify", flat)[1].splitlines()[3].split()[:7] == ["flat", *"------"]
 
 
+def test_a_recording_given_as_input_points_to_test(holter, recorded):
+    assert "--test" in holter("verify", recorded)[1]
+
+
 def test_another_detector_is_scored(verify, record):
     document = verify(record, "--detector", "pan-tompkins")
     assert (document["engine"], document["total"]["se"], document["total"]["bytes"]) == (None, 100, None)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from microholter.commands._input_flags import INPUT_HELP, add_input_flags, input_reader
 from microholter.commands._scoring_flags import DETECTOR_HELP, add_start_flag, successes, tell, tell_notes
-from microholter.detectors import METHODS, NAMES, PEERS
+from microholter.detectors import DEVICE, METHODS, NAMES, PEERS, SYNTACTIC
 from microholter.errors import HolterError
 from microholter.options import ENGINES, Options
 from microholter.tables import WIDTH, printable
@@ -111,5 +111,7 @@ def _remarks(rounds: Sequence["Round"], engine: str) -> Iterator[str]:
     yield f"Scored: {_title(rounds)}."
     if not rounds[0].annotated:
         yield "There are no annotations, so the figures show agreement, not accuracy."
-    yield "miss is the share of beats not found; false is the share of detections that are no beat."
-    yield f"speed is times real time; device and syntactic run the whole recorder, on the {engine} engine."
+    yield "miss is the share of beats not found, false the share of wrong detections."
+    yield "speed is seconds of signal a second."
+    if simulated := [name for name in (DEVICE, SYNTACTIC) if name in rounds[0].tallies]:
+        yield f"For {' and '.join(simulated)} it includes the whole recorder, on the {engine} engine."

@@ -31,7 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="score this .hlt or WFDB annotation file instead, or each input's NAME.hlt or NAME.qrs in this folder",
     )
     add_start_flag(parser)
-    parser.add_argument("--window", default="150ms", help="the match window: 150ms (the default), or samples, like 3")
+    parser.add_argument(
+        "--window", default="150ms", metavar="TIME|N", help="the match window: 150ms (the default), or samples, like 3"
+    )
     add_detector_flags(parser)
     parser.add_argument("--json", action="store_true", help="print JSON instead of the table")
     add_input_flags(parser)

@@ -7,8 +7,8 @@ Departures:
 - The filters' delays are removed, and R is the largest band-passed deflection under the integration window.
 - A peak is the integrated signal's largest within 200 ms, which also gives the refractory period.
 - Learning sets each signal level to a third of the largest value in 2 s and each noise level to half the mean; the
-  paper gives no formula. Those 2 s are then searched too.
-- Eight intervals in a row outside the limits become the new second RR mean. In the paper it would stay behind for
+  description gives no formula. Those 2 s are then searched too.
+- Eight intervals in a row outside the limits become the new second RR mean. As described, it would stay behind for
   good after a sudden change of rate.
 """
 

@@ -130,9 +130,9 @@ def _remarks(document: Figures) -> Iterator[str]:
     if starts := sorted({record["from_seconds"] for record in records if record["tp"] is not None}):
         start = f"{starts[-1]:g} s" + (" (0 s in records under 10 minutes)" if len(starts) > 1 else "")
         yield f"Scored: within {document['window']}, from {start}."
-    if total["v_flagged"] is not None or total["nlr_flagged"] is not None:
-        v, nlr = (number(total[key], 2) for key in ("v_flagged", "nlr_flagged"))
-        yield f"Flagged unusual: {v} % of V beats, {nlr} % of N, L and R beats."
+    classes = {"v_flagged": "V", "nlr_flagged": "N, L and R"}
+    if shares := [f"{total[key]:.2f} % of {name} beats" for key, name in classes.items() if total[key] is not None]:
+        yield f"Flagged unusual: {', '.join(shares)}."
     if modes:
         yield f"Error bound: {_bound(total)}."
         size = f"{total['bytes']} bytes, {number(total['bits_per_sample'], 2)} bit/sample"

@@ -77,6 +77,8 @@ def verify(source: Source, read: Callable[[Source], Signal], plan: Plan) -> Verd
         with naming(signal.name):
             beats = find_beats(signal, plan.detector, plan.options, plan.factor)
 
+    if source.path and source.path.suffix.lower() == ".hlt" and not plan.test:
+        verdict.problems.append("its decoded signal was the input; to check the file itself, give it to --test")
     verdict.beats = len(beats.samples)
     if reference is not None:
         verdict.accuracy = assess(reference, beats, verdict.rate, plan.window, verdict.start)
