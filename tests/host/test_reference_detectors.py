@@ -123,6 +123,10 @@ def test_lynn_low_pass_is_its_recursion_without_gain_and_delay(m):
     assert _tools.lynn_low_pass(signal, m)[: 1 - m] * m**2 == pytest.approx(recursion[m - 1 :], abs=1e-8)
 
 
+def test_jane_outlives_a_large_ectopic_beat_while_learning():
+    assert scored(generate(60, pattern="NNNNV" + "N" * 80, noise=0.005), "jane").se > 90
+
+
 def test_jane_throws_unlike_beats_away():
     signal = generate(60, pattern="NNNNNNNNNV", noise=0.005)
     assert np.array_equal(scored(signal, "jane").missed, signal.reference.samples[signal.reference.symbols == "V"])

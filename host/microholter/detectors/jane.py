@@ -64,7 +64,7 @@ def _decide(signal: Floats, rate: float, factor: float) -> Indices:
     learning = candidates < candidates[0] + _LEARNING * rate
     level = float(heights[learning].max())
     noise = float(heights[learning & (heights <= 0.75 * level)].max(initial=0))
-    reference_slope = float(slopes[learning & (heights > 0.75 * level)].max())
+    reference_slope = float(slopes[learning].max())
     first_beats = candidates[learning & (heights > noise + factor * (level - noise))]
     intervals = deque([first_beats[1] - first_beats[0] if len(first_beats) > 1 else rate], maxlen=5)
 
