@@ -1,1 +1,55 @@
-"""Host tools for the microholter ECG recorder."""
+"""Host tools for the microholter ECG recorder. The names here are the public API; docs/library.md describes them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from microholter.decoder import decode, read_recording
+    from microholter.device import Device
+    from microholter.ecg import Annotations, Signal
+    from microholter.errors import HolterError
+    from microholter.inputs import read_signal
+    from microholter.options import Options
+    from microholter.recording import BeatFlag, Recording
+    from microholter.scoring import Score, score
+    from microholter.simulation import simulate
+
+__all__ = [
+    "Annotations",
+    "BeatFlag",
+    "Device",
+    "HolterError",
+    "Options",
+    "Recording",
+    "Score",
+    "Signal",
+    "decode",
+    "read_recording",
+    "read_signal",
+    "score",
+    "simulate",
+]
+
+# Imported on first use, so that `holter --help` does not wait for numpy.
+_MODULES = {
+    "decoder": ("decode", "read_recording"),
+    "device": ("Device",),
+    "ecg": ("Annotations", "Signal"),
+    "errors": ("HolterError",),
+    "inputs": ("read_signal",),
+    "options": ("Options",),
+    "recording": ("BeatFlag", "Recording"),
+    "scoring": ("Score", "score"),
+    "simulation": ("simulate",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -98,7 +98,7 @@ def test_without_the_unix_port_cpython_takes_over(monkeypatch):
     monkeypatch.delenv("HOLTER_MICROPYTHON", raising=False)
     monkeypatch.setattr(unix, "find_spec", lambda name: None)
     assert engine_name(Options()) == "cpython"
-    with pytest.raises(HolterError, match="not installed.*--engine cpython"):
+    with pytest.raises(HolterError, match=r"not installed.*--engine cpython"):
         engines.record(Job({}, np.zeros(0, np.int16), []), "unix")
 
 
