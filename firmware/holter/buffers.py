@@ -4,12 +4,19 @@ They are unsigned on purpose. A pointer load zero-extends on a 64-bit port and n
 stores no negative number: a signed quantity is stored with a bias.
 """
 
+import gc
 from array import array
 
 
 def words(count: int) -> ptr32:
-    return array("I", bytes(4 * count))  # type: ignore[return-value]
+    return _zeroed("I", 4 * count)  # type: ignore[return-value]
 
 
 def halves(count: int) -> ptr16:
-    return array("H", bytes(2 * count))  # type: ignore[return-value]
+    return _zeroed("H", 2 * count)  # type: ignore[return-value]
+
+
+def _zeroed(kind: str, size: int) -> array[int]:
+    # The last array was copied from bytes as large as itself; this one can take their place.
+    gc.collect()
+    return array(kind, bytes(size))

@@ -128,7 +128,7 @@ def _forget(bins: ptr16, first_odds: ptr8) -> int:
 class RangeEncoder:
     """Writes into out[start:]; the caller sees to it that there is room."""
 
-    def __init__(self, out: bytearray, start: int) -> None:
+    def __init__(self, out: bytearray | memoryview, start: int) -> None:
         self.out = out
         self._start = start
         self.bins = halves(_CONTEXTS * _CONTEXT_BINS)

@@ -60,9 +60,9 @@ def _copy(source: ptr8, target: ptr8, at: int, count: int) -> int:
 
 
 class Notes:
-    def __init__(self, before: int) -> None:
-        self._bytes = bytearray(ROOM)
-        self.encoder = RangeEncoder(self._bytes, 0)
+    def __init__(self, block: bytearray, before: int) -> None:
+        """The notes grow in the last ROOM bytes of the block, until the trace before them is finished."""
+        self.encoder = RangeEncoder(memoryview(block)[-ROOM:], 0)
         self._tokens = words(2 * _BATCH)
         self.plan = words(2 * _BATCH + 1)
         self.state = words(_QUEUE + _CAPACITY)
@@ -162,11 +162,11 @@ class Notes:
             self.state[_QUEUE + i] -= distance << 4
 
     def move_to(self, block: bytearray, at: int) -> int:
-        """Append the notes to a block, start afresh, and return where the block now ends."""
+        """Move the notes down to `at`, start afresh, and return where the block now ends."""
         state = self.state
         self._tokens[0] = _LAST << 8 | _KIND_TOKEN + state[_WAS_EARLY]
         encode(0, 0, self.encoder, self._tokens, 1)
-        end = _copy(self._bytes, block, at, self.encoder.finish())  # type: ignore[arg-type]
+        end = _copy(self.encoder.out, block, at, self.encoder.finish())  # type: ignore[arg-type]
         state[_BEATS] = state[_INTERVAL] = state[_WAS_EARLY] = state[_HAS_TEMPLATE] = 0
         return end
 

@@ -64,7 +64,7 @@ class Track:
         self._block = bytearray(layout.MAX_BLOCK if kind == layout.LOSSLESS else _SHORT_BLOCK)
         self._trace_limit = len(self._block) - notes.ROOM - layout.CRC_SIZE - 1
         self._predictor = Predictor(self.ring, self.mask, mask, rate)
-        self.notes = notes.Notes(self._predictor.before)
+        self.notes = notes.Notes(self._block, self._predictor.before)
         self._aztec: AztecCoder | None = None
         self._coder = self._make_coder(self._predictor.residual, mask)
         self._event = words(1)

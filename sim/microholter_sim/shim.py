@@ -22,6 +22,7 @@ def _same(value: Any) -> Any:
 
 
 _MICROPYTHON = SimpleNamespace(const=_same, viper=_same, native=_same)
+_GC = SimpleNamespace(collect=lambda: None, threshold=_same)
 _CASTS = {"ptr8": _same, "ptr16": _same, "ptr32": _same, "uint": lambda value: value & 0xFFFFFFFF}
 
 
@@ -29,7 +30,7 @@ class Firmware:
     """A private set of firmware modules. `fakes` stand in for MicroPython's own, such as `machine`."""
 
     def __init__(self, fakes: Mapping[str, Any] | None = None) -> None:
-        self._modules: dict[str, Any] = {"micropython": _MICROPYTHON, **(fakes or {})}
+        self._modules: dict[str, Any] = {"micropython": _MICROPYTHON, "gc": _GC, **(fakes or {})}
         self._builtins = {**vars(builtins), **_CASTS, "__import__": self._import}
 
     def load(self, name: str) -> Any:
