@@ -33,7 +33,7 @@ _MAX_RATE = const(1000)
 _MAX_TOLERANCE = const(2000)
 _DEFAULT_TOLERANCE = const(50)
 _COARSE_TOLERANCE = const(200)
-_FINEST_TEMPLATE = const(5)
+_FINEST_TEMPLATE = const(10)  # µV
 
 _LONG_GAP = const(1 << 20)
 

@@ -172,7 +172,7 @@ class Track:
         self.notes.begin(self._start, self._block_end)
         self._predictor.begin()
         if self._aztec and not is_short:
-            self._predictor.offer_template(self.notes, self._aztec, max(self.tolerance // 4, self._finest_template))
+            self._predictor.offer_template(self.notes, self._aztec, max(self.tolerance // 3, self._finest_template))
         if self._aztec is self._coder:
             self._aztec.attach(self._encoder, self._trace_limit)
         self._coder.begin(self._start, self.tolerance)

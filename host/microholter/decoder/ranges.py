@@ -8,7 +8,7 @@ _TOP_BINS = 24
 _PLAIN_BITS = 6
 
 # For each context, in sixteenths: the first odds of its first eight unary bins, then of all its top bins.
-_FIRST_ODDS = "ecbba7427 fedb97527 2c6888888 3c6888888 fa654444b d7554444b fffffeda4 fdb87764a ffffec838 ffedca73c"
+_FIRST_ODDS = "eb7766427 ffdb97427 3c8228888 593248888 fc754322a e8442222c fdffffea3 fec864639 fffffd736 ffffeb82b"
 _FIRST_BINS = [int(digit, 16) << 8 for row in _FIRST_ODDS.split() for digit in row[:8] + "4" * 16 + row[8] * 8]
 
 NumberReader = Callable[[int], int]
