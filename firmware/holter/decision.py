@@ -8,243 +8,212 @@ to see whether the next beat needs it, which is the search-back.
 import micropython
 from micropython import const
 
-from holter import evidence
 from holter.buffers import halves
-from holter.evidence import reject, size_evidence, timing_penalty
+from holter.evidence import follow, link, pass_over, weigh
 from holter.learning import Learner
-from holter.noise import NoiseMarker
-from holter.shapes import Shapes
+from holter.shapes import classify, compare
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 
 _END = const(0)
-_LAST = const(1)
+_NEXT_BEAT = const(1)  # the peak to report when the time is due; 0 to forget the oldest
+_DUE = const(3)  # when `advance` next has something to do
+_NOISY = const(4)
+_CALM_AT = const(5)
+_BEAT = const(6)
+_BEAT_SHARPNESS = const(7)
+_DEAF = const(15)
+
+_LAST = const(16)
 _STRIDE = const(12)
 _FIRST = const(_LAST + _STRIDE)
 _TIME = const(0)
 _TROUGH = const(2)
 _HEIGHT = const(3)
-_SHARPNESS = const(4)
+_SHARPNESS = const(6)
 _KIND = const(7)
-_PREVIOUS = const(9)
-_SCORE = const(10)
-_WAIT = const(11)
+_PREVIOUS = const(8)
+_SCORE = const(9)
+_WAIT = const(10)
+_FLAGS = const(11)
 _OVERLOAD = const(2)
 _CLUTTER = const(4)
 _UNSEEN = const(8)
-_EARLY_SHIFT = const(1)
+
+_REFRACTORY = const(180)
 _IN_NOISE = const(4)
+_NOISE_START = const(8)
+_NOISE_END = const(9)
+_REPORTED_FLAGS = const(3)
+_DOMINANT = const(20)
+_COMPARED = const(18)
+_SHAPES = const(80)
 
-_MOST_PEAKS = const(24)
-_FULL = const(_FIRST + _MOST_PEAKS * _STRIDE)
+_FULL = const(_FIRST + 24 * _STRIDE)
 _BASE_SCORE = const(1 << 14)  # the last beat's; far enough from both 0 and 2^16 for any run
-
 _BEYOND_SHAPE = const(-500)  # evidence that no likeness could make up for
-_HOPELESS = const(-300)
-_USELESS = const(-400)  # gain to a run
-_SURE = const(250)
 
-_PROMPT = const(460)
-_PATIENT = const(1500)
-_LOST = const(2000)
+_LOST_AFTER = const(2000)
 _MEMORY = const(4500)
-_LAG = const(300)  # no peak still to be found is older than this
 _PAST_T_WAVE = const(450)
+_LAG = const(300)  # no peak still to be found is older than this
+_NEVER = const(0xFFFF)
+
+# Noise fills a leaky bucket, measured in the time it takes to drain. A noisy stretch lasts from a level until empty.
+_DOSE = const(800)
+_NOISY_LEVEL = const(1400)
+_BUCKET = const(2000)
 
 
 @micropython.viper
-def _next_beat(at: int, peaks: ptr16, now: int) -> int:
-    """The first peak of the best run, negated if none of the run is due by `now`; 0 if that run is empty."""
-    leader = _LAST
-    at = _FIRST
-    while at != peaks[_END]:
+def _plan(at: int, peaks: ptr16) -> int:
+    """Settle what to do next unless another peak comes, and when. Returns whether the beats are lost."""
+    end = peaks[_END]
+    at = leader = _LAST
+    while at - end:
         if peaks[at + _SCORE] > peaks[leader + _SCORE]:
             leader = at
         at += _STRIDE
-    first = due = 0
+    newest = peaks[at + (_TIME - _STRIDE)]
+
+    due = expiry = peaks[_FIRST + _TIME] + _MEMORY
+    first = 0
     at = leader
-    while at != _LAST:
+    while at - _LAST:
         first = at
-        due |= int(peaks[at + _TIME] + peaks[at + _WAIT] <= now)
+        if peaks[at + _TIME] + peaks[at + _WAIT] < due:
+            due = peaks[at + _TIME] + peaks[at + _WAIT]
         at = peaks[at + _PREVIOUS]
-    return first if due else 0 - first
+    if end == _FULL and due > newest:
+        due = expiry = newest
+    peaks[_NEXT_BEAT] = first * (int(due != expiry) | int(first == _FIRST))
+    if end == _FIRST:
+        due = peaks[_CALM_AT] + _LAG if peaks[_NOISY] else _NEVER
+    peaks[_DUE] = due
+    return int(leader == _LAST) & int(newest - peaks[_LAST + _TIME] > _LOST_AFTER)
 
 
 @micropython.viper
 def _close_up(at: int, peaks: ptr16, target: int, source: int) -> int:
-    """Move the records from `source` on down to `target`. A live peak whose run is cut gets previous = 0."""
+    """Move the records from `source` on down to `target`. Peaks whose run is cut by that are out."""
     shift = source - target
-    end = peaks[_END] = peaks[_END] - shift
+    peaks[_END] = end = peaks[_END] - shift
     at = target
-    while at != end:
+    while at - end:
         peaks[at] = peaks[at + shift]
         at += 1
     gain = peaks[_LAST + _SCORE] - _BASE_SCORE
     peaks[_LAST + _SCORE] = _BASE_SCORE
-    orphans = 0
     at = _FIRST
-    while at != end:
-        if peaks[at + _SCORE]:
-            previous = peaks[at + _PREVIOUS]
-            if previous >= target:
-                previous = previous - shift if previous >= source else 0
-            if previous > _LAST and not peaks[previous + _PREVIOUS]:
-                previous = 0
-            peaks[at + _PREVIOUS] = previous
-            if previous:
-                peaks[at + _SCORE] -= gain
-            else:
-                orphans += 1
+    while at - end:
+        score = 0
+        previous = peaks[at + _PREVIOUS]
+        if previous >= target:
+            previous = (previous - shift) * int(previous >= source)
+        if peaks[at + _SCORE] and previous and peaks[previous + _SCORE]:
+            score = peaks[at + _SCORE] - gain
+        peaks[at + _PREVIOUS] = previous
+        peaks[at + _SCORE] = score
         at += _STRIDE
-    return orphans
+    return 0
 
 
 class Decision:
     def __init__(self, band: ptr16, report: "Callable[[int, int], None]") -> None:
-        self.peaks = halves(_FULL)
-        self.peaks[_END] = _FIRST
-        self.peaks[_LAST + _SCORE] = _BASE_SCORE
-        self.levels = halves(evidence.LEVELS)
+        self.peaks = peaks = halves(_FULL)
+        peaks[_END] = _FIRST
+        peaks[_LAST + _SCORE] = _BASE_SCORE
+        self._band = band
         self._report = report
-        self._shapes = Shapes(band, self.peaks)
-        self._noise = NoiseMarker(report)
-        self.learner = Learner(self.peaks, self.levels, self._shapes)
+        self._shapes = halves(_SHAPES)
+        self.learner = Learner(peaks, self._shapes, band)
 
     def restart(self, start: int, since_beat: int) -> None:
         """A signal begins at time `start`, `since_beat` after the last beat. No peak may be waiting."""
-        self.peaks[_LAST + _TIME] = start
-        self.peaks[_LAST + _KIND] = _UNSEEN
-        self.peaks[_LAST + _HEIGHT] = self.levels[evidence.BEAT]
-        self.peaks[_LAST + _SHARPNESS] = self.levels[evidence.SHARPNESS]
-        self.levels[evidence.DEAF] = max(0, evidence.REFRACTORY - since_beat)
-        self._noise.empty_at = 0
-        self._shapes.forget_sample()
+        peaks = self.peaks
+        peaks[_LAST + _TIME] = start
+        peaks[_LAST + _KIND] = _UNSEEN
+        peaks[_LAST + _HEIGHT] = peaks[_BEAT]
+        peaks[_LAST + _SHARPNESS] = peaks[_BEAT_SHARPNESS]
+        peaks[_DEAF] = max(0, _REFRACTORY - since_beat)
+        peaks[_CALM_AT] = 0
+        peaks[_DUE] = _NEVER
 
     def last_beat(self) -> int:
-        """Its time, or a time it was no later than."""
-        if self.peaks[_LAST + _KIND] == _UNSEEN:
-            return self.peaks[_LAST + _TIME] + self.levels[evidence.DEAF] - evidence.REFRACTORY
-        return self.peaks[_LAST + _TIME]
+        """Its time, or one that it was no later than."""
+        return self.peaks[_LAST + _TIME] + (self.peaks[_DEAF] - _REFRACTORY if self.peaks[_LAST + _KIND] else 0)
 
     def rewind(self, milliseconds: int) -> None:
         """Set the clock back. A time that would be negative is long past, and becomes 0."""
-        for at in range(_LAST, self.peaks[_END], _STRIDE):
+        peaks = self.peaks
+        for at in range(_LAST, peaks[_END], _STRIDE):
             for slot in range(at + _TIME, at + _TROUGH + 1):
-                self.peaks[slot] = max(0, self.peaks[slot] - milliseconds)
-        self._noise.empty_at = max(0, self._noise.empty_at - milliseconds)
-        self._shapes.forget_sample()
+                peaks[slot] = max(0, peaks[slot] - milliseconds)
+        peaks[_CALM_AT] = max(0, peaks[_CALM_AT] - milliseconds)
+        _plan(0, peaks)
 
     @micropython.viper
-    def consider(self, at: int) -> int:
-        """Judge the newest peak."""
-        peaks = ptr16(self.peaks)
-        if self.learner.ready:
-            self._link(at)
-            if peaks[at + _TIME] < peaks[_LAST + _TIME] + _LOST or _next_beat(0, self.peaks, 0):
-                return 0
-        else:
-            reject(at, self.peaks, self.levels)
-        if self.learner.try_newest(at):
-            self._judge_again()
-        return 0
+    def judge(self, at: int) -> int:
+        """Weigh a peak and link it to a run. Returns whether there has been no beat for a while and none is in sight."""
+        peaks = self.peaks
+        evidence = int(weigh(at, peaks))
+        if evidence > _BEYOND_SHAPE:
+            evidence += int(compare(0, self._shapes, self._band, peaks, at, _DOMINANT))
+        link(at, peaks, evidence)
+        return int(_plan(0, peaks))
 
-    @micropython.viper
-    def _link(self, at: int) -> int:
-        records = self.peaks
-        levels = self.levels
-        peaks = ptr16(records)
-        own = int(size_evidence(at, records, levels))
-        if own > _BEYOND_SHAPE:
-            own += int(self._shapes.evidence(at))
-        if own < _HOPELESS:
-            return int(reject(at, records, levels))
-        best = -_BASE_SCORE
-        previous = earlier = _LAST
-        while earlier != at:
-            if peaks[earlier + _SCORE] > best and peaks[earlier + _SCORE]:
-                score = peaks[earlier + _SCORE] - int(timing_penalty(at, records, earlier, levels))
-                if score > best:
-                    best = score
-                    previous = earlier
-            earlier += _STRIDE
-        gain = best + own - peaks[previous + _SCORE]
-        if gain < _USELESS:
-            return int(reject(at, records, levels))
-        peaks[at + _PREVIOUS] = previous
-        peaks[at + _SCORE] = best + own
-        peaks[at + _WAIT] = _PROMPT if gain > _SURE else _PATIENT
-        return 0
-
-    def _judge_again(self) -> None:
+    def judge_again(self) -> None:
         """With what has just been learned, go over the peaks since the last beat's T wave."""
         peaks = self.peaks
         for at in range(_FIRST, peaks[_END], _STRIDE):
             peaks[at + _SCORE] = 0
-            if peaks[_LAST + _KIND] == _UNSEEN or peaks[at + _TIME] > peaks[_LAST + _TIME] + _PAST_T_WAVE:
-                peaks[at + _KIND] &= ~_CLUTTER
-                self._link(at)
+        for at in range(_FIRST, peaks[_END], _STRIDE):
+            if peaks[_LAST + _KIND] or peaks[at + _TIME] > peaks[_LAST + _TIME] + _PAST_T_WAVE:
+                self.judge(at)
 
-    @micropython.viper
-    def advance(self, now: int) -> int:
-        """Report the beats that are due by `now`, and make room for another peak."""
-        peaks = ptr16(self.peaks)
-        while peaks[_END] != _FIRST:
-            beat = int(_next_beat(0, self.peaks, now))
-            if peaks[_END] == _FULL:
-                beat = _FIRST if beat == _FIRST or beat == -_FIRST else 0
-            elif beat <= 0 and peaks[_FIRST + _TIME] + _MEMORY > now:
-                return 0
-            if beat > 0:
-                self._commit(beat)
+    def advance(self, now: int) -> None:
+        """Report what is due by `now`, and make room for another peak."""
+        peaks = self.peaks
+        while now >= peaks[_DUE]:
+            if beat := peaks[_NEXT_BEAT]:
+                if pass_over(0, peaks, beat) or peaks[_NOISY]:
+                    self._mark_noise(beat)
+                    self._end_noise(peaks[beat + _TIME])
+                if self._shapes[_COMPARED] != peaks[beat + _TIME]:
+                    compare(0, self._shapes, self._band, peaks, beat, _DOMINANT)
+                if classify(0, self._shapes, peaks, beat):
+                    self._add_noise(peaks[beat + _TIME], _DOSE)
+                self._report(peaks[beat + _TIME], (peaks[beat + _FLAGS] & _REPORTED_FLAGS) + peaks[_NOISY])
+                follow(beat, peaks)
+                _close_up(0, peaks, _LAST, beat)
+            elif peaks[_END] == _FIRST:
+                self._end_noise(now)
+            elif self.learner.try_greatest(peaks[_DUE]):
+                self.judge_again()
             else:
-                self._forget_oldest(now)
-        if self._noise.active:
-            self._noise.reach(now - _LAG)
-        return 0
+                pass_over(0, peaks, _FIRST + _STRIDE)
+                self._mark_noise(_FIRST + _STRIDE)
+                _close_up(0, peaks, _FIRST, _FIRST + _STRIDE)
+            _plan(0, peaks)
 
-    def _forget_oldest(self, now: int) -> None:
-        # What is learned must not depend on how late this is called.
-        now = (
-            self.peaks[self.peaks[_END] - _STRIDE + _TIME]
-            if self.peaks[_END] == _FULL
-            else self.peaks[_FIRST + _TIME] + _MEMORY
-        )
-        if self.learner.try_greatest(now):
-            self._judge_again()
-        else:
-            self._pass_over(_FIRST)
-            self._remove(_FIRST, _FIRST + _STRIDE)
-
-    @micropython.viper
-    def _commit(self, beat: int) -> int:
-        peaks = ptr16(self.peaks)
-        at = _FIRST
-        while at != beat:
-            if peaks[at + _SCORE] | peaks[at + _KIND]:
-                self._pass_over(at)
-            at += _STRIDE
-        early = int(evidence.accept(beat, self.peaks, self.levels))
-        flags = early << _EARLY_SHIFT | int(self._shapes.accept(beat, early))
-        if self._noise.active:
-            self._noise.reach(peaks[beat + _TIME])
-            flags |= _IN_NOISE if self._noise.active else 0
-        self._report(peaks[beat + _TIME], flags)
-        return int(self._remove(_LAST, beat))
-
-    def _pass_over(self, at: int) -> None:
-        """The oldest peak not yet dealt with is no beat."""
+    def _mark_noise(self, end: int) -> None:
+        """Going by rejected peaks, and not by the power between beats, leaves a clean tachycardia unmarked."""
         peaks = self.peaks
-        if peaks[at + _SCORE]:
-            reject(at, peaks, self.levels)
-        if peaks[at + _KIND] & (_CLUTTER | _OVERLOAD):
-            self._noise.add(peaks[at + _TIME], peaks[at + _KIND] & _OVERLOAD)
+        for at in range(_FIRST, end, _STRIDE):
+            self._end_noise(peaks[at + _TIME])
+            if peaks[at + _KIND] & (_CLUTTER | _OVERLOAD):
+                self._add_noise(peaks[at + _TIME], _BUCKET if peaks[at + _KIND] & _OVERLOAD else _DOSE)
 
-    def _remove(self, target: int, source: int) -> int:
-        peaks = self.peaks
-        if _close_up(0, peaks, target, source):
-            for at in range(_FIRST, peaks[_END], _STRIDE):
-                if peaks[at + _SCORE] and not peaks[at + _PREVIOUS]:
-                    reject(at, peaks, self.levels)
-        return 0
+    def _add_noise(self, time: int, dose: int) -> None:
+        level = min(_BUCKET, max(0, self.peaks[_CALM_AT] - time) + dose)
+        self.peaks[_CALM_AT] = time + level
+        if level >= _NOISY_LEVEL and not self.peaks[_NOISY]:
+            self.peaks[_NOISY] = _IN_NOISE
+            self._report(time, _NOISE_START)
+
+    def _end_noise(self, now: int) -> None:
+        if self.peaks[_NOISY] and now >= self.peaks[_CALM_AT]:
+            self.peaks[_NOISY] = 0
+            self._report(self.peaks[_CALM_AT], _NOISE_END)

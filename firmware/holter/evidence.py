@@ -7,151 +7,196 @@ earns about 1000. Heights and sharpness are as in peaks.py, 100 to a doubling; t
 import micropython
 from micropython import const
 
-_LAST = const(1)
+# What is known, in the header of `peaks`. The first four are running means over the beats.
+_BEAT = const(6)  # height
+_BEAT_SHARPNESS = const(7)
+_INTERVAL = const(9)  # 0 until the first learning
+_IRREGULARITY = const(10)  # how far intervals stray from that, in sixteenths of a percent
+_NOISE = const(11)  # the height of rejected peaks; it rises fast and halves in three seconds
+_P_WAVE = const(12)
+_T_WAVE = const(13)  # height over its beat, plus _BIAS
+_T_SEEN = const(14)  # the tallest peak in the last beat's T zone
+_DEAF = const(15)  # what is left of the refractory period after a gap
+_BIAS = const(2000)
+
+_LAST = const(16)
 _STRIDE = const(12)
 _TIME = const(0)
 _HEIGHT = const(3)
-_SHARPNESS = const(4)
-_BACKGROUND = const(5)
-_BEFORE = const(6)
+_BACKGROUND = const(4)
+_BEFORE = const(5)
+_SHARPNESS = const(6)
 _KIND = const(7)
-_SHAPE = const(8)
-_SCORE = const(10)
+_PREVIOUS = const(8)
+_SCORE = const(9)
+_WAIT = const(10)
+_FLAGS = const(11)
 _OVERLOAD = const(2)
 _CLUTTER = const(4)
-_UNSEEN = const(8)
+_EARLY = const(2)
+_FAMILIAR = const(8)
 
-# The slots of `levels`. The first four are running means over the beats.
-BEAT = const(0)
-SHARPNESS = const(1)
-CONTRAST = const(2)  # height over the background, plus LEVEL_BIAS
-INTERVAL = const(3)
-IRREGULARITY = const(4)  # how far intervals stray from that, in sixteenths of a percent
-NOISE = const(5)  # the height of rejected peaks; it rises fast and halves in three seconds
-P_WAVE = const(6)
-T_WAVE = const(7)  # height over its beat, plus LEVEL_BIAS
-T_SEEN = const(8)  # the tallest peak in the last beat's T zone
-DEAF = const(9)  # what is left of the refractory period after a gap
-LEVELS = const(10)
-LEVEL_BIAS = const(2000)
-
-REFRACTORY = const(180)
-IMPOSSIBLE = const(30000)
-QUIET = const(300)
+_REFRACTORY = const(180)
 _T_ZONE = const(375)
 _P_ZONE = const(345)
+_QUIET = const(300)
 _SMALL = const(720)  # a QRS of 0.1 mV
-_BLUNTER = const(10)  # the least difference of sharpness that means something
+_WIDE = const(290)  # the sharpness of the broadest P waves
+_IMPOSSIBLE = const(2048)
+_HOPELESS = const(-300)
+_USELESS = const(-400)
+_SURE = const(250)
+_PROMPT = const(460)
+_PATIENT = const(1500)
 
 
 @micropython.viper
-def size_evidence(at: int, peaks: ptr16, levels: ptr16) -> int:
+def weigh(at: int, peaks: ptr16) -> int:
     """The evidence in a peak's height against the noise, the beats and the P waves. Call once for each, in order."""
-    noise = levels[NOISE] - (peaks[at + _TIME] >> 5) + (peaks[at - _STRIDE + _TIME] >> 5)
-    levels[NOISE] = noise = noise if noise > QUIET else QUIET
-    if peaks[at + _KIND]:
-        return 0 - IMPOSSIBLE
+    noise = peaks[_NOISE] - (peaks[at + _TIME] >> 5) + (peaks[at + (_TIME - _STRIDE)] >> 5)
+    if noise < _QUIET:
+        noise = _QUIET
+    peaks[_NOISE] = noise
     height = peaks[at + _HEIGHT]
 
     contrast = height - peaks[at + _BACKGROUND]
-    evidence = (contrast if contrast < 350 else 350) - 135
+    if contrast > 350:
+        contrast = 350
     margin = height - noise
-    evidence += (250 if margin > 250 else margin if margin > -100 else -100) * 27 >> 4
+    if margin > 250:
+        margin = 250
+    if margin < -100:
+        margin = -100
+    evidence = contrast + (margin * 27 >> 4) - 135
     if height < _SMALL:
         evidence -= (_SMALL - height) * 29 >> 3
 
-    shortfall = levels[BEAT] - height
+    shortfall = peaks[_BEAT] - height
     if shortfall > 95:
         evidence -= (shortfall - 95) * 15 >> 3
-    if shortfall > 125 and height < levels[P_WAVE] + 60 and peaks[at + _SHARPNESS] < levels[SHARPNESS] - _BLUNTER:
+    # Small, blunt and the size of the P waves. A wide QRS is blunter still, and so larger than its height says.
+    sharpness = peaks[at + _SHARPNESS]
+    if sharpness < _WIDE or sharpness < peaks[_BEAT_SHARPNESS] - 50:
+        height += (_WIDE - sharpness) * 8 >> 2
+    if shortfall > 125 and sharpness < peaks[_BEAT_SHARPNESS] - 10 and sharpness < 358 and height < peaks[_P_WAVE] + 95:
         evidence -= 600
-    return evidence
+    return evidence - (peaks[at + _KIND] + int(peaks[_INTERVAL] == 0)) * _IMPOSSIBLE
 
 
 @micropython.viper
-def timing_penalty(at: int, peaks: ptr16, earlier: int, levels: ptr16) -> int:
-    """The evidence against a peak being the next beat after an earlier one."""
-    gap = peaks[at + _TIME] - peaks[earlier + _TIME]
-    growth = peaks[at + _HEIGHT] - peaks[earlier + _HEIGHT]
-    blunting = peaks[earlier + _SHARPNESS] - peaks[at + _SHARPNESS]
+def link(at: int, peaks: ptr16, evidence: int) -> int:
+    """Add a peak to the run of beats that it suits best, or reject it."""
+    best = previous = 0
+    earlier = _LAST - _STRIDE
+    while earlier + _STRIDE - at and evidence > _HOPELESS:
+        earlier += _STRIDE
+        gap = peaks[at + _TIME] - peaks[earlier + _TIME]
+        unseen = peaks[earlier + _KIND]
+        if peaks[earlier + _SCORE] <= best or gap < (peaks[_DEAF] if unseen else _REFRACTORY):
+            continue
+        growth = peaks[at + _HEIGHT] - peaks[earlier + _HEIGHT]
+        blunting = peaks[earlier + _SHARPNESS] - peaks[at + _SHARPNESS]
 
-    # A T wave is smaller than its beat, or else blunter and not much taller than the T waves before it.
-    penalty = 0
-    if gap < _T_ZONE:
-        if growth < 0:
-            penalty = (0 - growth if growth > -200 else 200) * 7 >> 1
-        room = levels[T_WAVE] - LEVEL_BIAS + 115 - growth
-        if blunting > 0 and room > 0:
-            penalty += blunting * (room if room < 100 else 100) >> 3
-        if gap > _T_ZONE - 64:
-            penalty = penalty * (_T_ZONE - gap) >> 6
-    if peaks[earlier + _KIND] == _UNSEEN:
-        return penalty if gap >= levels[DEAF] else IMPOSSIBLE
-    if gap < REFRACTORY:
-        return IMPOSSIBLE
-    if gap < 240:
-        penalty += (240 - gap) * 6
+        # A T wave is smaller than its beat, or else blunter and not much taller than the T waves before it.
+        penalty = 0
+        if gap < _T_ZONE:
+            room = peaks[_T_WAVE] + (75 - _BIAS) - growth
+            if room > 100:
+                room = 100
+            if room > 0 and blunting > 0:
+                penalty = blunting * room >> 3
+            if growth < 0:
+                penalty += (0 - growth if growth > -200 else 200) * 7 >> 1
+            if gap > _T_ZONE - 64:
+                penalty = penalty * (_T_ZONE - gap) >> 6
 
-    # A smaller, blunter peak just before this one is its P wave.
-    if gap < _P_ZONE and growth > blunting:
-        excess = growth - blunting
-        penalty += (excess if excess < 400 else 400) * (_P_ZONE - gap if gap > _P_ZONE - 100 else 100) * 19 >> 9
+        if not unseen:
+            # A smaller, blunter peak just before this one is its P wave.
+            if gap < _P_ZONE and growth > blunting:
+                closeness = _P_ZONE - gap
+                if closeness > 100:
+                    closeness = 100
+                penalty += (growth - blunting) * closeness * 19 >> 9
+            if gap < 240:
+                penalty += (240 - gap) * 6
+            # The steadier the rhythm, the more it counts. Lateness is capped, or anything would fill a pause.
+            off = 100 - gap * 100 // peaks[_INTERVAL]
+            if off < 0:
+                off = -27 - off
+                if off > 120:
+                    off = 120
+            if off > 0:
+                penalty += off * 1000 // (80 + peaks[_IRREGULARITY])
 
-    # The steadier the rhythm, the more it counts. Lateness is capped, or a pause would be filled with anything.
-    percent = gap * 100 // levels[INTERVAL]
-    off = 100 - percent if percent < 100 else 0 if percent < 127 else percent - 127 if percent < 247 else 120
-    return penalty + off * 1000 // (80 + levels[IRREGULARITY])
+        if peaks[earlier + _SCORE] - penalty > best:
+            best = peaks[earlier + _SCORE] - penalty
+            previous = earlier
 
-
-@micropython.viper
-def reject(at: int, peaks: ptr16, levels: ptr16) -> int:
-    """Learn from a peak that is no beat."""
-    peaks[at + _SCORE] = 0
-    height = peaks[at + _HEIGHT]
-    if height > levels[NOISE]:
-        levels[NOISE] = (levels[NOISE] + height) >> 1
-    gap = peaks[at + _TIME] - peaks[_LAST + _TIME]
-    if gap < _T_ZONE:
-        if height > levels[T_SEEN]:
-            levels[T_SEEN] = height
-        if gap < REFRACTORY or peaks[at + _SHARPNESS] < peaks[_LAST + _SHARPNESS] - 40:
-            return 0
-    if height > levels[BEAT] - 130:
-        peaks[at + _KIND] |= _CLUTTER
+    best += evidence
+    gain = best - peaks[previous + _SCORE] if previous else _USELESS
+    if gain <= _USELESS:
+        best = 0
+        if peaks[at + _HEIGHT] > peaks[_NOISE]:
+            peaks[_NOISE] = (peaks[_NOISE] + peaks[at + _HEIGHT]) >> 1
+    peaks[at + _PREVIOUS] = previous
+    peaks[at + _SCORE] = best
+    peaks[at + _WAIT] = _PATIENT - int(gain > _SURE) * (_PATIENT - _PROMPT)
+    early = int((peaks[at + _TIME] - peaks[previous + _TIME]) * 100 < peaks[_INTERVAL] * 86)
+    peaks[at + _FLAGS] = early * int(peaks[previous + _KIND] == 0) * _EARLY
     return 0
 
 
 @micropython.viper
-def accept(at: int, peaks: ptr16, levels: ptr16) -> int:
-    """Learn from the beat that follows the last one, and return whether it is early."""
+def pass_over(at: int, peaks: ptr16, end: int) -> int:
+    """Learn from the peaks before `end`, which are no beats. Returns whether any is a sign of noise."""
+    kinds = 0
+    at = _LAST + _STRIDE
+    while at - end:
+        height = peaks[at + _HEIGHT]
+        if peaks[at + _SCORE] and height > peaks[_NOISE]:
+            peaks[_NOISE] = (peaks[_NOISE] + height) >> 1
+        gap = peaks[at + _TIME] - peaks[_LAST + _TIME]
+        # A blunt peak may be one of the heart's own waves: a T wave of any size, or a P wave if it is small.
+        blunt = int(peaks[at + _SHARPNESS] < peaks[_LAST + _SHARPNESS] - 30)
+        clutter = int(height > peaks[_BEAT] - 180 + 50 * blunt) & int(gap >= _REFRACTORY)
+        if gap < _T_ZONE:
+            clutter &= 1 - blunt
+            if height > peaks[_T_SEEN]:
+                peaks[_T_SEEN] = height
+        peaks[at + _KIND] |= clutter * _CLUTTER
+        kinds |= peaks[at + _KIND]
+        at += _STRIDE
+    return kinds & (_CLUTTER | _OVERLOAD)
+
+
+@micropython.viper
+def follow(at: int, peaks: ptr16) -> int:
+    """Learn from the beat that comes after the last one."""
     height = peaks[at + _HEIGHT]
-    change = height - levels[BEAT]
-    levels[BEAT] += ((250 if change > 250 else change if change > -250 else -250) * 3 + 8) >> 4
-    levels[CONTRAST] += (height - peaks[at + _BACKGROUND] + LEVEL_BIAS - levels[CONTRAST]) >> 3
-
-    # Only a beat of known shape is trusted with these, since noise would teach that every QRS is a P wave.
-    if peaks[at + _SHAPE]:
-        levels[SHARPNESS] += ((peaks[at + _SHARPNESS] - levels[SHARPNESS]) * 3 + 8) >> 4
-        wave = peaks[at + _BEFORE]
-        if wave < peaks[at + _BACKGROUND] and wave < height - 240:
-            wave = height - 240  # none leads this beat, but they may be elsewhere, as in complete block
-        change = wave - levels[P_WAVE]
-        levels[P_WAVE] += (change + 2) >> 2 if change > 0 else (change + 8) >> 4
-
-    wave = levels[T_SEEN]
-    levels[T_SEEN] = height - 375 if height > 375 else 0
-    if peaks[_LAST + _KIND] == _UNSEEN:
-        return 0
     gap = peaks[at + _TIME] - peaks[_LAST + _TIME]
-    if gap < _T_ZONE and height > wave and peaks[at + _SHARPNESS] < peaks[_LAST + _SHARPNESS] - 40:
-        wave = height  # this may be a tall T wave taken for a beat; the next one will not be
-    levels[T_WAVE] += (wave - peaks[_LAST + _HEIGHT] + LEVEL_BIAS - levels[T_WAVE]) >> 2
+    if gap < 3000 and not peaks[_LAST + _KIND]:
+        wave = peaks[_T_SEEN]
+        if gap < _T_ZONE and peaks[at + _SHARPNESS] < peaks[_LAST + _SHARPNESS] - 40:
+            wave = height  # this may be a tall T wave taken for a beat; the next one will not be
+        peaks[_T_WAVE] += (wave - peaks[_LAST + _HEIGHT] + _BIAS - peaks[_T_WAVE]) >> 2
 
-    if gap > 3000:
-        return 0
-    interval = levels[INTERVAL]
-    change = (gap * 100 + (interval >> 1)) // interval - 100
-    off = change if change > 0 else 0 - change
-    levels[IRREGULARITY] += (off if off < 60 else 60) - (levels[IRREGULARITY] >> 4)
-    levels[INTERVAL] += ((gap - interval) * 14 // off if off > 14 else gap - interval) >> 2
-    return int(change < -14)
+        change = gap - peaks[_INTERVAL]
+        off = change * (change >> 31 | 1) * 100 // peaks[_INTERVAL]
+        if off > 14:
+            change = change * 14 // off
+        if off > 60:
+            off = 60
+        peaks[_INTERVAL] += (change + 2) >> 2
+        peaks[_IRREGULARITY] += off - (peaks[_IRREGULARITY] >> 4)
+    peaks[_T_SEEN] = height - _QUIET
+
+    peaks[_BEAT] += ((height - peaks[_BEAT]) * 3 + 8) >> 4
+    # Only a familiar shape is trusted with what tells a QRS from a P wave.
+    if peaks[at + _FLAGS] & _FAMILIAR:
+        peaks[_BEAT_SHARPNESS] += ((peaks[at + _SHARPNESS] - peaks[_BEAT_SHARPNESS]) * 3 + 8) >> 4
+        wave = peaks[at + _BEFORE]
+        if wave < peaks[at + _BACKGROUND] and wave < height - 280:
+            wave = height - 280  # none leads this beat, but they may be elsewhere, as in complete block
+        change = wave - peaks[_P_WAVE]
+        peaks[_P_WAVE] += (change + 2) >> (4 - 2 * int(change > 0))
+    return 0

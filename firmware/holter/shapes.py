@@ -1,4 +1,4 @@
-"""Templates of the recent QRS shapes: evidence for a peak that matches one, and the flag for a beat that does not.
+"""Two templates of the QRS: evidence for a peak that is like one, and the flag for a beat unlike the dominant one.
 
 A shape is 16 points of the band-passed signal from 70 ms before the R peak, scaled to one size. Its misfit to a
 template is 1 - r² in 1024ths, where r is their correlation, or 1024 if that is negative.
@@ -7,13 +7,14 @@ template is 1 - r² in 1024ths, where r is their correlation, or 1024 if that is
 import micropython
 from micropython import const
 
-from holter.buffers import halves
-from holter.peaks import log
-
 _TIME = const(0)
 _CREST = const(1)
+_TROUGH = const(2)
 _HEIGHT = const(3)
-_SHAPE = const(8)
+_BACKGROUND = const(4)
+_FLAGS = const(11)
+_UNUSUAL = const(1)
+_FAMILIAR = const(8)  # it matches a template; not reported
 _BAND_MASK = const(511)
 _BAND_BIAS = const(1 << 15)
 
@@ -21,169 +22,104 @@ _POINTS = const(16)
 _POINTS_BEFORE = const(7)
 _POINT_BIAS = const(512)
 
-# The array begins with the shape last sampled and the state. Three templates and a spare follow.
-_SAMPLED_AT = const(16)
-_DOMINANT = const(17)
-_USUAL_MISFIT = const(18)  # of beats that are not early, times 8
-_INVERTED = const(16)  # whether the template is aligned on the trough
-_LEVEL = const(17)  # its beats' height; 0 for an empty template
-_SHARE = const(18)  # of the recent beats, in 1024ths
-_SIZE = const(19)
-_SPARE = const(4 * _SIZE)
+# The array holds the shape last compared, the dominant template, its rival, and a spare for the learner.
+_SIZE = const(20)
+_DOMINANT = const(_SIZE)
+_RIVAL = const(2 * _SIZE)
+_LEVEL = const(16)  # the height
+_INVERTED = const(17)  # whether it is aligned on the trough
+_SHARE = const(18)  # a template's, of the recent beats, in 1024ths
+_MISFIT = const(19)  # of the peak last compared with it
+# The shape last compared has neither of those two; its slots hold:
+_COMPARED = const(18)  # the time of its peak, while the misfits are those of that peak
+_USUAL_MISFIT = const(19)  # of beats that are not early, times 8
 
+_BURIED = const(200)
 _MATCH = const(60)
 _ESTABLISHED = const(86)
 
 
 @micropython.viper
-def _sample(tick: int, band: ptr16, shapes: ptr16, time: int) -> int:
-    shapes[_SAMPLED_AT] = time
-    first = time // 10 - _POINTS_BEFORE
-    fraction = time - (first + _POINTS_BEFORE) * 10
-    end = first + _POINTS
-    greatest = 1
-    tick = first
-    while tick <= end:
-        value = band[tick & _BAND_MASK] - _BAND_BIAS
-        if value * value > greatest * greatest:
-            greatest = value if value > 0 else 0 - value
-        tick += 1
-    gain = ((_POINT_BIAS // 10) << 16) // greatest
-    tick = first
-    while tick != end:
-        value = band[tick & _BAND_MASK]
-        value = (value - _BAND_BIAS) * 10 + (band[(tick + 1) & _BAND_MASK] - value) * fraction
-        shapes[tick - first] = (value * gain >> 16) + _POINT_BIAS
-        tick += 1
-    return 0
+def compare(point: int, shapes: ptr16, band: ptr16, peaks: ptr16, at: int, template: int) -> int:
+    """Compare a peak with a template, and with the rival if the dominant one is no match. Returns the evidence."""
+    shapes[_LEVEL] = peaks[at + _HEIGHT]
+    shapes[_COMPARED] = peaks[at + _TIME] * int(template == _DOMINANT)
+    swing = band[(peaks[at + _CREST] + 5) // 10 & _BAND_MASK] - band[(peaks[at + _TROUGH] + 5) // 10 & _BAND_MASK]
+    gain = (48 << 10) // (swing * (swing >> 31 | 1) + 8)
+    evidence = 0
+    while True:
+        # Keeping to the template's polarity holds an RS complex together when its R and S take turns to be taller.
+        weight = 7
+        shapes[_INVERTED] = int(peaks[at + _TIME] != peaks[at + _CREST])
+        if shapes[template + _SHARE] > _ESTABLISHED:
+            weight = 21
+            shapes[_INVERTED] = shapes[template + _INVERTED]
+        time = peaks[at + _CREST + shapes[_INVERTED]]
+        first = time // 10 - _POINTS_BEFORE
+        fraction = time - (first + _POINTS_BEFORE) * 10
+
+        point = product = own = other = 0
+        while point - _POINTS:
+            value = band[(point + first) & _BAND_MASK]
+            value = (band[(point + first + 1) & _BAND_MASK] - value) * fraction + (value - _BAND_BIAS) * 10
+            value = value * gain >> 10
+            if (value + _POINT_BIAS) >> 10:
+                value = (_POINT_BIAS - 1) * (value >> 31 | 1)
+            shapes[point] = value + _POINT_BIAS
+            known = shapes[point + template] - _POINT_BIAS
+            product += value * known
+            own += value * value
+            other += known * known
+            point += 1
+        misfit = 1024
+        if product > 0:
+            misfit -= (product << 8) // own * product // ((other >> 2) + 1)
+        shapes[template + _MISFIT] = misfit
+
+        off = shapes[_LEVEL] - shapes[template + _LEVEL]
+        off *= off >> 31 | 1
+        if off > 160:
+            off = 160
+        likeness = (48000 // (misfit + 78) - 100 - (off * 9 >> 3)) * weight >> 4
+        if likeness > evidence:
+            evidence = likeness
+        if misfit < _MATCH or template - _DOMINANT:
+            return evidence
+        template = _RIVAL
 
 
 @micropython.viper
-def _compare(point: int, shapes: ptr16, template: int) -> int:
-    product = own = other = 0
-    point = _POINTS
-    while point:
-        point -= 1
-        sampled = shapes[point] - _POINT_BIAS
-        known = shapes[template + point] - _POINT_BIAS
-        product += sampled * known
-        own += sampled * sampled
-        other += known * known
-    if product <= 0:
-        return 1024
-    return 1024 - (product << 8) // own * product // ((other >> 2) + 1)
+def classify(point: int, shapes: ptr16, peaks: ptr16, at: int) -> int:
+    """Flag the beat just compared, and learn its shape. Returns whether noise seems to have spoilt it."""
+    early = peaks[at + _FLAGS] >> 1  # _EARLY is its only flag so far
+    misfit = shapes[_DOMINANT + _MISFIT]
+    usual = shapes[_USUAL_MISFIT] >> 3
+    off = shapes[_LEVEL] - shapes[_DOMINANT + _LEVEL]
+    unusual = int(misfit + (off * off * 5 >> 8) > (205 + 2 * usual) >> (2 * early))
+    template = _RIVAL - int(misfit < _MATCH) * _SIZE
+    familiar = int(shapes[template + _MISFIT] < _MATCH)
+    peaks[at + _FLAGS] += unusual * _UNUSUAL + familiar * _FAMILIAR
+    shapes[_COMPARED] = 0
 
+    if misfit > 2 * usual + 10:
+        misfit = 2 * usual + 10
+    shapes[_USUAL_MISFIT] += (misfit - usual) * (1 - early)
+    shapes[_DOMINANT + _SHARE] = shapes[_DOMINANT + _SHARE] * 15 >> 4
+    shapes[_RIVAL + _SHARE] = shapes[_RIVAL + _SHARE] * 15 >> 4
+    # Early beats count for less, so that in bigeminy the sinus beat stays the dominant one.
+    share = 64 - 48 * early
+    if familiar or shapes[_RIVAL + _SHARE] < share + 22:
+        # A familiar shape moves its template an eighth of the way. A new one replaces a weak rival.
+        shapes[template + _SHARE] = shapes[template + _SHARE] * familiar + share
+        shapes[template + _INVERTED] = shapes[_INVERTED]
+        point = 0
+        while point - _INVERTED:
+            shapes[point + template] += (shapes[point] - shapes[point + template] + 4 * familiar) >> 3 * familiar
+            point += 1
 
-class Shapes:
-    def __init__(self, band: ptr16, peaks: ptr16) -> None:
-        self._band = band
-        self._peaks = peaks
-        self._shapes = halves(_SPARE + _SIZE)
-
-    @micropython.viper
-    def _misfit(self, template: int, at: int) -> int:
-        # Aligning on the template's own polarity keeps an RS complex whole when its R and S take turns to be taller.
-        shapes = ptr16(self._shapes)
-        time = ptr16(self._peaks)[at + _CREST + shapes[template + _INVERTED]]
-        if time != shapes[_SAMPLED_AT]:
-            _sample(0, self._band, self._shapes, time)
-        return int(_compare(0, self._shapes, template))
-
-    @micropython.viper
-    def evidence(self, at: int) -> int:
-        """What a peak earns by its likeness to the templates, in shape and height. Notes the one it matches."""
-        shapes = ptr16(self._shapes)
-        peaks = ptr16(self._peaks)
-        peaks[at + _SHAPE] = best = 0
-        closest = _MATCH
-        template = _SIZE
-        while template != _SPARE:
-            misfit = int(self._misfit(template, at)) if shapes[template + _LEVEL] else 1024
-            if misfit < closest:
-                closest = misfit
-                peaks[at + _SHAPE] = template
-            if misfit < 360:
-                off = peaks[at + _HEIGHT] - shapes[template + _LEVEL]
-                off = 160 if off * off > 160 * 160 else off if off > 0 else 0 - off
-                likeness = 850 - 2 * int(log(misfit if misfit > 18 else 18)) - (off * 9 >> 3)
-                likeness = likeness * (21 if shapes[template + _SHARE] > _ESTABLISHED else 7) >> 4
-                if likeness > best:
-                    best = likeness
-            template += _SIZE
-        return best
-
-    @micropython.viper
-    def accept(self, at: int, early: int) -> int:
-        """Learn from a beat, and return whether its shape is unusual."""
-        shapes = ptr16(self._shapes)
-        peaks = ptr16(self._peaks)
-        dominant = shapes[_DOMINANT]
-        misfit = int(self._misfit(dominant, at))
-        off = peaks[at + _HEIGHT] - shapes[dominant + _LEVEL]
-        usual = shapes[_USUAL_MISFIT] >> 3
-        unusual = misfit + (off * off * 5 >> 8) > (205 + 2 * usual) >> (2 * early)
-        if not early:
-            shapes[_USUAL_MISFIT] += (misfit if misfit < 2 * usual + 10 else 2 * usual + 10) - usual
-
-        rarest = 0
-        template = _SIZE
-        while template != _SPARE:
-            shapes[template + _SHARE] = share = shapes[template + _SHARE] * 15 >> 4
-            if template != dominant and (not rarest or share < shapes[rarest + _SHARE]):
-                rarest = template
-            template += _SIZE
-
-        template = peaks[at + _SHAPE]
-        if not template:
-            self._adopt(rarest, at)
-            return int(unusual)
-        if template != dominant:
-            self._misfit(template, at)
-        for point in range(_POINTS):
-            shapes[template + point] += (shapes[point] - shapes[template + point] + 4) >> 3
-        shapes[template + _LEVEL] += (peaks[at + _HEIGHT] - shapes[template + _LEVEL] + 4) >> 3
-        # Early beats count for less, so that in bigeminy the sinus beat stays the dominant one.
-        shapes[template + _SHARE] += 16 if early else 64
-        if shapes[template + _SHARE] > shapes[dominant + _SHARE]:
-            shapes[_DOMINANT] = template
-        return int(unusual)
-
-    def _adopt(self, template: int, at: int) -> None:
-        shapes = self._shapes
-        shapes[template + _INVERTED] = self._peaks[at + _TIME] != self._peaks[at + _CREST]
-        shapes[template + _LEVEL] = self._peaks[at + _HEIGHT]
-        shapes[template + _SHARE] = 0
-        self._misfit(template, at)
-        _copy(shapes, template)
-
-    def set_aside(self, at: int) -> None:
-        """Keep a peak's shape for `misfit_to_aside`."""
-        self._adopt(_SPARE, at)
-
-    def misfit_to_aside(self, at: int) -> int:
-        return self._misfit(_SPARE, at)
-
-    def misfit_to_dominant(self, at: int) -> int:
-        return self._misfit(self._shapes[_DOMINANT], at)
-
-    def restart(self, at: int, keep: bool) -> None:
-        """Take this peak as the typical beat. With `keep`, only its height is new."""
-        shapes = self._shapes
-        if not keep:
-            for template in range(_SIZE, _SPARE, _SIZE):
-                shapes[template + _LEVEL] = shapes[template + _SHARE] = 0
-            shapes[_DOMINANT] = _SIZE
-            shapes[_USUAL_MISFIT] = 256
-            self._adopt(_SIZE, at)
-        shapes[shapes[_DOMINANT] + _LEVEL] = self._peaks[at + _HEIGHT]
-
-    def forget_sample(self) -> None:
-        """Call when the clock has been set, since the sampled shape is known by its time."""
-        self._shapes[_SAMPLED_AT] = 0
-
-
-@micropython.viper
-def _copy(shapes: ptr16, template: int) -> int:
-    for point in range(_POINTS):
-        shapes[template + point] = shapes[point]
-    return 0
+    if shapes[_RIVAL + _SHARE] > shapes[_DOMINANT + _SHARE] + 64:
+        point = _DOMINANT
+        while point - _RIVAL:
+            shapes[point], shapes[point + _SIZE] = shapes[point + _SIZE], shapes[point]
+            point += 1
+    return int(peaks[at + _HEIGHT] - peaks[at + _BACKGROUND] < _BURIED) * (1 - familiar) * (1 - early)
