@@ -79,9 +79,10 @@ class App:
             number, plan = store.load_state()
             if plan:
                 store.save_state(number, None)
-            if plan and machine.reset_cause() == machine.WDT_RESET:
+            # The watchdog or a crash has ended a recording that should still be running.
+            if plan and machine.reset_cause() != machine.PWRON_RESET:
                 changes, seconds, room, resets = plan
-                self.fault = "the watchdog ended recording %d" % number
+                self.fault = "a reset ended recording %d" % number
                 if resets < _MOST_RESETS:
                     self.start(changes, seconds * store.room() // room, resets + 1)
             elif self.settings["autostart"]:
@@ -94,6 +95,7 @@ class App:
         if self.session and self.session.log:
             raise ValueError("recording %d is running; run 'holter stop' first" % self.session.number)
         values = borrow_settings().changed(self.settings, changes) if changes else self.settings
+        seconds = seconds or (values["hours"] or 0) * 3600
         self.stop()
         # The counter outlives erased recordings, so no number ever stands for two files.
         number = max([store.load_state()[0]] + store.numbers()) + 1

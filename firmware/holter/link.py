@@ -21,6 +21,7 @@ _HEAD_BYTES = const(6)
 _LONGEST_LINE = const(448)
 _NO_FRAME = const(-1)
 _SEND_MS = const(40)
+_MOST_TRIES = const(500)
 
 
 class Link:
@@ -38,10 +39,15 @@ class Link:
         self._length = _NO_FRAME
         self._in_traffic = False
         self._answered = self._reply = b""
-        self._sent = 0
+        self._sent = self._tries = 0
 
     def wait(self, milliseconds: int) -> None:
-        _ready(self._input, 1 if self._sent < len(self._reply) else milliseconds)
+        if self._sent < len(self._reply):
+            self._tries += 1
+            milliseconds = 1
+            if self._tries > _MOST_TRIES:
+                self._sent = len(self._reply)  # nobody is reading, and hurrying would drain the battery
+        _ready(self._input, milliseconds)
 
     def service(self) -> None:
         """Does a bounded amount of work, and raises KeyboardInterrupt for a Ctrl-C."""
@@ -83,7 +89,7 @@ class Link:
             return
         if len(frame) < _HEAD_BYTES + 4 or frame[1] != _REQUEST or frame[-4:] != _checksum(frame[:-4]):
             return
-        self._sent = 0
+        self._sent = self._tries = 0
         if frame == self._answered:
             return  # the reply was lost: send it again, and do nothing twice
         self._reply = b""

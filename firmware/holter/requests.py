@@ -37,6 +37,7 @@ def answer(app: App, request: bytes) -> tuple[bytes, bytes]:
 
 def on_hello(app: App, clock: int) -> dict[str, Any]:
     _close_reader()
+    app.unwatch()  # whoever was watching has gone
     app.clock_offset = clock - time()
     return {"board": board.NAME, "firmware": VERSION, "id": hexlify(machine.unique_id()).decode()}
 
@@ -61,9 +62,14 @@ def on_settings(app: App, changes: dict[str, Any], reset: bool) -> dict[str, Any
         settings = borrow_settings()
         values = settings.changed(settings.defaults() if reset else app.settings, changes)
         app.stop()
-        settings.save(values)
         app.controls.show(0, 0)
-        app.use(values)
+        before = app.settings
+        try:
+            app.use(values)  # the chip may refuse a pin
+            settings.save(values)
+        except Exception:
+            app.use(before)
+            raise
     return app.settings
 
 
@@ -116,8 +122,7 @@ def on_erase(app: App, number: int) -> None:
 
 
 def on_watch(app: App) -> bytes:
-    if app.session and not app.session.log:
-        app.stop()  # left by a host that went away
+    app.unwatch()
     session = app.session or app.preview()
     app.outbox = session.outbox = bytearray()
     app.watched_at = ticks_ms()

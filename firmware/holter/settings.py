@@ -23,6 +23,7 @@ _RULES: Any = (
     ("mains", 50, (50, 60)),
     ("mode", "aztec", MODES),
     ("tolerance", None, range(2001)),
+    ("hours", None, range(1, 1001)),
     ("autostart", False, _FLAG),
     ("synthetic", False, _FLAG),
 )

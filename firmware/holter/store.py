@@ -14,7 +14,7 @@ SPARE_BYTES = const(16384)
 # It keeps two pointers, on average, in each block of a file.
 POINTER_BYTES = const(8)
 
-_MOST_ROOM = const(1_000_000_000)  # keeps sizes small integers
+MOST_ROOM = const(1_000_000_000)  # keeps sizes small integers
 _STATE = "holter.state"
 
 
@@ -46,7 +46,7 @@ def _is_recording(name: str) -> bool:
 def room() -> int:
     """How many bytes a new recording may take."""
     volume = os.statvfs("/sd" if folder()[0] == "/" else os.getcwd())
-    return max(0, min(volume[4] * (volume[0] - POINTER_BYTES) - SPARE_BYTES, _MOST_ROOM))
+    return max(0, min(volume[4] * (volume[0] - POINTER_BYTES) - SPARE_BYTES, MOST_ROOM))
 
 
 def load(name: str) -> Any:

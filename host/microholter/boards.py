@@ -14,11 +14,9 @@ MAIN = "main.py"
 BOARD_MODULE = "holter/board.mpy"
 PACKAGE = FIRMWARE / "holter"
 
-LITTLEFS_BLOCK = 4096
-FAT_SECTOR = 512
-# littlefs: a pair for the root and for each of two folders, a pair for a folder that outgrows its block, and the
-# settings and state files. FAT: its tables and root folder, as MicroPython formats a small volume, and the same files.
-_METADATA_BLOCKS = {"littlefs": 10, "fat": 48}
+_BLOCK_BYTES = 4096
+# A pair each for the root and for two folders, and two pairs more for folders that outgrow their block.
+_METADATA_BLOCKS = 10
 
 
 @dataclass(frozen=True)
@@ -73,15 +71,15 @@ def firmware_files(board: Board, architecture: str) -> dict[str, bytes]:
 
 
 def recording_space(name: str, architecture: str | None = None) -> int:
-    """Bytes that one recording can take on a freshly flashed board without an SD card."""
+    """Bytes that one recording can take on a freshly flashed board. One with FAT is taken to have its SD card."""
     board = find_board(name)
-    store = _literals(PACKAGE / "store.py")
-    block = LITTLEFS_BLOCK if board.file_system == "littlefs" else FAT_SECTOR
-    payload: int = block - store["POINTER_BYTES"]
-    spare: int = store["SPARE_BYTES"]
+    store: dict[str, int] = _literals(PACKAGE / "store.py")
+    if board.file_system == "fat":
+        return store["MOST_ROOM"]
+    payload = _BLOCK_BYTES - store["POINTER_BYTES"]
     files = firmware_files(board, architecture or board.architecture)
-    used = _METADATA_BLOCKS[board.file_system] + sum(-(-len(data) // payload) for data in files.values())
-    return max(0, (board.flash_kib * 1024 // block - used) * payload - spare)
+    used = _METADATA_BLOCKS + sum(-(-len(data) // payload) for data in files.values())
+    return (board.flash_kib * 1024 // _BLOCK_BYTES - used) * payload - store["SPARE_BYTES"]
 
 
 @cache

@@ -1,6 +1,7 @@
 """A virtual board: the real firmware in MicroPython's Unix port, on emulated hardware, behind a serial port."""
 
 import json
+import math
 import os
 import platform
 import queue
@@ -25,7 +26,7 @@ ARCHITECTURE = "x64"
 TYPICAL_ERASE_MS = 45
 
 _CARD_BYTES = 32 << 20
-_HEAP_BYTES = 2 << 20
+_HEAP_BYTES = 768 << 10
 _RAW_BANNER = b"raw REPL; CTRL-B to exit"
 _FRIENDLY_BANNER = b'Type "help()"'
 
@@ -35,7 +36,7 @@ class Script:
     """What happens to the board between one power-on and the next."""
 
     cut_at: int = 0
-    """The power fails in the middle of this flash operation, counted from 1."""
+    """The power fails in the middle of this flash operation, counted from 1 at each boot or soft reset."""
     presses: Sequence[tuple[float, float]] = ()
     """When the button goes down and up, in seconds."""
     sampler_dies_after: float = 0
@@ -99,7 +100,6 @@ class VirtualBoard:
             "speed": 0 if speed is None else max(1, round(speed * 1000)),
             "erase_us": erase_ms * 1000,
         }
-        self._heap = _HEAP_BYTES + 2 * digitized.codes.nbytes
         self._terminal = Terminal()
         self.port = self._terminal.name
         self._to_board, self._to_host = Line(), Line()
@@ -128,6 +128,7 @@ class VirtualBoard:
             "baseline": digitized.baseline,
             "mode": options.mode,
             "tolerance": options.tolerance,
+            "hours": options.hours and math.ceil(options.hours),
             "synthetic": synthetic,
         }
 
@@ -139,16 +140,16 @@ class VirtualBoard:
             self._boot(script or Script())
         self.wait_for("booted")
 
-    def wait_for(self, name: str | None, timeout: float | None = 300) -> Event:
-        """The next event of this name since power-on. With no name, only a crash ends the wait."""
+    def wait_for(self, *names: str, timeout: float | None = 120) -> Event:
+        """The next event since power-on that has one of these names. With none, only a crash ends the wait."""
         while True:
             try:
                 event = self._events.get(timeout=timeout)
             except queue.Empty:
-                raise HolterError(f"the virtual board did not report '{name}' in {timeout} s") from None
+                raise HolterError(f"the virtual board did not report {names} in {timeout} s") from None
             if event is None:
                 raise HolterError(f"the virtual board crashed: {self._failure.decode(errors='replace')[-300:]}")
-            if event.name == name:
+            if event.name in names:
                 return event
 
     def close(self) -> None:
@@ -188,7 +189,8 @@ class VirtualBoard:
             "raw_repl": raw_repl,
         }
         self._setup["install"] = {}
-        start = ["-X", f"heapsize={self._heap}", "-i", "-c", "__import__('virtual_board').boot()"]
+        self._script = script
+        start = ["-X", f"heapsize={_HEAP_BYTES}", "-i", "-c", "__import__('virtual_board').boot()"]
         self._process = subprocess.Popen(
             [*self._command, *start, self._write("setup", json.dumps(setup).encode())],
             bufsize=0,
@@ -283,4 +285,4 @@ class VirtualBoard:
             self._events.put(None)
         else:
             self._to_host.put(b"MPY: soft reboot\r\n")
-            self._boot(Script(), raw_repl=self._in_raw_repl)
+            self._boot(Script(cut_at=self._script.cut_at), raw_repl=self._in_raw_repl)

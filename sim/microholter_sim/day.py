@@ -52,7 +52,7 @@ def figures(day: Digitized, options: Options, beats_found: np.ndarray) -> dict[s
     recording = decode(run.data)
     played = day.codes[: len(recording.codes)]
     known = (recording.codes != MISSING) & (played != MISSING)
-    error = np.abs(recording.codes[known] - played[known]).max(initial=0) * 1000 / day.counts_per_mv
+    error = int(np.abs(recording.codes[known] - played[known]).max(initial=0)) * 1000 / day.counts_per_mv
     bounds = np.array([bound.microvolts or 0 for bound in recording.bounds])
     lengths = [bound.stop - bound.start for bound in recording.bounds]
     return {

@@ -17,8 +17,6 @@ def serve(signal: Signal, options: Options, speed: float | None) -> None:
     """Prints the port of a virtual board that plays `signal`. `speed` is a multiple of real time; None is the most."""
     if options.engine not in (None, "unix"):
         raise HolterError(f"the virtual board runs on the unix engine only; leave out --engine {options.engine}")
-    if options.hours is not None:
-        raise HolterError("--hours belongs to one recording; give it to 'holter start', not to --serve")
     if speed is not None and not SLOWEST <= speed <= FASTEST:
         raise HolterError(f"--speed {speed:g} is out of range; give {SLOWEST} to {FASTEST:.0f}, or max")
 
@@ -30,6 +28,6 @@ def serve(signal: Signal, options: Options, speed: float | None) -> None:
         ):
             print(board.port, flush=True)
             print(f"A virtual {board.board.name} is ready: try 'holter info --port {board.port}'.", file=sys.stderr)
-            board.wait_for(None, timeout=None)
+            board.wait_for(timeout=None)
     finally:
         signals.signal(signals.SIGTERM, previous)

@@ -20,6 +20,7 @@ _MEANINGS = {
     "baseline": "the ADC code of 0 mV",
     "button_pin": "a button to ground, or none",
     "gain": "the front end's gain, in volts a volt",
+    "hours": "fit this many hours in the free space, or none",
     "invert": "turn the signal upside down",
     "led_pin": "the LED, or none",
     "lo_minus_pin": "high while a lead is off, or none",

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 
 from microholter.device.link import PATIENCE, AtReplError, GarbledError, Link, SilenceError, UnpluggedError
 from microholter.device.ports import DEFAULT_BAUD, find_port
+from microholter.device.stream import Reassembly
 from microholter.errors import HolterError
 from microholter.options import Options
 
@@ -155,22 +156,24 @@ class Device:
         self._link.request("erase", number)
 
     def stream(self, until: Callable[[], bool] = lambda: False) -> Iterator[bytes]:
-        """The header, then the bytes of a .hlt file as they are made.
+        """The header, then runs of whole blocks as they are made; joined, they are a .hlt file.
 
         It follows the running recording. If there is none the device samples for as long as it is watched, and
         stores nothing. It ends with the recording, or when `until()` is true.
         """
         header: bytes = self._link.request("watch")
-        more = True
+        more, reassembly = True, Reassembly()
         try:
             yield header
             while more:
                 answer = self._link.request("blocks", until())
                 more = answer[:1] == b"\x01"
-                if answer[1:]:
-                    yield answer[1:]
-                elif more:
+                if data := reassembly.whole_blocks(answer[1:]):
+                    yield data
+                elif more and not answer[1:]:
                     time.sleep(_POLL_SECONDS)
+            if data := reassembly.ending():
+                yield data
         except GeneratorExit:
             if more:
                 with suppress(HolterError):

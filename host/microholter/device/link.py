@@ -68,17 +68,13 @@ class Link:
 
     def request(self, name: str, *arguments: object, patience: float = PATIENCE, most_damaged: int = 0) -> Any:
         """The answer: bytes, or what its JSON holds. `most_damaged`, if given, is how many bad copies end the tries."""
-        self._tag = (self._tag + 1) % 2**32
-        tag = self._tag.to_bytes(4, "little")
-        frame = encode_frame(b"?", tag, json.dumps([name, *arguments], separators=(",", ":")).encode())
-        if len(frame) > _LONGEST_REQUEST:
-            raise HolterError("that is too much for one request; shorten the values, or give fewer at a time")
+        frame = self.frame(name, *arguments)
         deadline = time.monotonic() + patience
         wait, damaged = _FIRST_WAIT, 0
         while time.monotonic() < deadline:
             self.write(frame)
             try:
-                return self._await_answer(frame, tag, wait + len(frame) * 10 / self._baud, deadline + PATIENCE)
+                return self._await_answer(frame, wait + len(frame) * 10 / self._baud, deadline + PATIENCE)
             except GarbledError:
                 damaged += 1
                 if damaged == most_damaged:
@@ -90,6 +86,15 @@ class Link:
         if damaged:
             raise SilenceError(f"the answers from {self.port} are damaged; check the cable and --baud")
         raise SilenceError(f"the board on {self.port} does not answer; check the cable and its power")
+
+    def frame(self, name: str, *arguments: object) -> bytes:
+        """A request with a new tag."""
+        self._tag = (self._tag + 1) % 2**32
+        body = json.dumps([name, *arguments], separators=(",", ":")).encode()
+        frame = encode_frame(b"?", self._tag.to_bytes(4, "little"), body)
+        if len(frame) > _LONGEST_REQUEST:
+            raise HolterError("that is too much for one request; shorten the values, or give fewer at a time")
+        return frame
 
     def write(self, data: bytes) -> None:
         try:
@@ -114,7 +119,7 @@ class Link:
                 self.write(b"\r")  # tells the firmware that the next Ctrl-C is meant
             close_port(self._serial)
 
-    def _await_answer(self, sent: bytes, tag: bytes, quiet: float, deadline: float) -> Any:
+    def _await_answer(self, sent: bytes, quiet: float, deadline: float) -> Any:
         heard_at = time.monotonic()
         while time.monotonic() < min(heard_at + quiet, deadline):
             # Only a frame on its way is worth waiting for; some other program may print for ever.
@@ -126,7 +131,7 @@ class Link:
             *lines, self._unread = self._unread.split(b"\n")
             frames = [decode_frame(line) for line in lines if b"#" in line]
             for frame in frames:
-                if frame and frame[2:_HEAD_BYTES] == tag:
+                if frame and frame[2:_HEAD_BYTES] == self._tag.to_bytes(4, "little"):
                     return self._content(frame)
             if None in frames:
                 raise GarbledError("a damaged answer")

@@ -56,20 +56,18 @@ class LiveTrace:
         """From the first sample received to the last."""
         self.beat_count = 0
         self.synthetic = False
-        self._header = self._unread = b""
+        self._header = b""
         self._first: int | None = None
 
     def add(self, data: bytes) -> None:
-        data = self._unread + data
-        used = 0
+        """Takes what `Device.stream` gives."""
         for block in blocks.scan(data):
-            used = block.offset + block.size
+            raw = data[block.offset : block.offset + block.size]
             if block.kind == blocks.HEADER:
-                self._header = data[block.offset : used]
+                self._header = raw
                 self.synthetic = blocks.parse_header(block).synthetic
-            elif self._header and block.kind in (*blocks.TRACES, *blocks.GAPS, blocks.END):
-                self._extend(block, decode(self._header + data[block.offset : used]))
-        self._unread = data[used:][-blocks.MAX_BLOCK_SIZE :]
+            elif block.kind in (*blocks.TRACES, *blocks.GAPS, blocks.END):
+                self._extend(block, decode(self._header + raw))
 
     def _extend(self, block: blocks.Block, part: Recording) -> None:
         old, rate = self.view, part.rate

@@ -85,7 +85,7 @@ class Everything:
 
 
 def record(changes: dict[str, Any], budget_seconds: int, seconds: int, with_host: bool) -> None:
-    """Prints the heap in use, the beats found and the bytes written."""
+    """Prints any fault, the heap in use, the beats found and the bytes written."""
     it = Everything()
     modules: Any = sys.modules
     for name in ("binascii", "errno", "json", "machine", "os", "rp2", "select", "sys", "time", "uctypes"):
@@ -116,4 +116,4 @@ def record(changes: dict[str, Any], budget_seconds: int, seconds: int, with_host
         app.turn()
     micropython.heap_unlock()
     session = app.session
-    print((app.fault, live, stand_ins, session and session.recorder.beats, it.written))
+    print((app.fault, live, session and session.recorder.beats, it.written))

@@ -8,7 +8,6 @@ import os
 import select
 import sys
 import time
-from array import array
 
 import micropython
 import vfs
@@ -47,9 +46,7 @@ class Board:
         self._was_playing = False
         self._allocated = self._quiet_allocated = 0
 
-        with open(setup["input"], "rb") as file:
-            chip.front_end.codes = array("H", file.read())
-        chip.front_end.rate = setup["rate"]
+        chip.front_end.connect(setup["input"], setup["rate"])
         if setup["sampler_dies_after"]:
             chip.front_end.dies_after = setup["sampler_dies_after"]
         chip.presses = setup["presses"]
@@ -127,6 +124,7 @@ class Board:
             Pin=chip.Pin,
             Timer=chip.Timer,
             WDT=chip.watchdog,
+            PWRON_RESET=_POWER_ON_RESET,
             WDT_RESET=_WATCHDOG_RESET,
             mem32=chip.registers,
             reset=chip.reset,
@@ -146,7 +144,7 @@ class Board:
     def _look_at_firmware(self) -> int:
         """Ends the recording with the input, which no real board has to do, and gives the stream's backlog."""
         app = getattr(sys.modules.get("holter.app"), "running", None)
-        allocated = micropython.mem_current()  # type: ignore[attr-defined]
+        allocated = micropython.mem_current() - chip.HardTimer.refused  # type: ignore[attr-defined]
         if chip.front_end.playing and self._was_playing and clock.now - clock.heard_at > _QUIET_US:
             self._quiet_allocated += allocated - self._allocated
         self._allocated = allocated
@@ -176,6 +174,8 @@ class Board:
 
     def _halt(self, event: str) -> None:
         """Nothing more may run, not even a `finally`, so wait here to be killed."""
+        if chip.HardTimer.in_callback:
+            micropython.heap_unlock()
         self._report(event)
         while sys.stdin.buffer.read(1):
             pass

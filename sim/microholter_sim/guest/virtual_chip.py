@@ -1,5 +1,7 @@
 """The peripherals that the boards use, wired to a front end that plays the input each time sampling starts."""
 
+from array import array
+
 import micropython
 import virtual_clock as clock
 from micropython import const
@@ -10,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _TOP_CODE = const(4095)
+_WINDOW = const(32768)  # a day in the heap would slow every allocation down
 _SCHEDULER_DEPTH = const(8)
 _SLOWEST_SAMPLING = const(100)
 _RP2_ADCS = (0x4004C000, 0x400A0000)
@@ -28,15 +31,28 @@ class FrontEnd:
     """A missing sample of the input plays as a lead that is off."""
 
     def __init__(self) -> None:
-        self.codes: Any = ()
-        self.rate = 1
+        self.window = array("H", bytes(2 * _WINDOW))
+        self.first = -_WINDOW
+        self.length = self.rate = 1
         self.playing = self.lead_came_off = False
         self.started_at = self.stopped_at = 0
         self.dies_after = clock.NEVER
 
+    def connect(self, path: str, rate: int) -> None:
+        self._file = open(path, "rb")
+        self.length = self._file.seek(0, 2) // 2
+        self.rate = rate
+
+    def load(self, index: int) -> None:
+        """Moves the window so that it holds this sample and many after it."""
+        if not 0 <= index - self.first < _WINDOW // 2:
+            self.first = index
+            self._file.seek(2 * index)
+            self._file.readinto(self.window)
+
     def play(self, rate: int) -> int:
         """Starts the input, and says how many conversions at this rate it lasts."""
-        conversions = -(-len(self.codes) * rate // self.rate)
+        conversions = -(-self.length * rate // self.rate)
         self.playing = True
         self.lead_came_off = False
         self.started_at = clock.now
@@ -65,7 +81,10 @@ class ADC:
     def read_u16(self) -> int:
         # The first sample is there when the timer first fires, a period after the start.
         index = ((clock.now - front_end.started_at + 1) * front_end.rate - 1) // 1_000_000 - 1
-        code: int = front_end.codes[index] if 0 <= index < len(front_end.codes) else 0
+        if not 0 <= index - front_end.first < _WINDOW:
+            index = max(index, 0)
+            front_end.load(index)
+        code: int = front_end.window[index - front_end.first]
         if code > _TOP_CODE:
             front_end.lead_came_off = True
             code = _TOP_CODE
@@ -148,7 +167,20 @@ class Timer:
 
 
 class HardTimer(Timer):
+    """Hard callbacks, as on the Pyboard: they run through a stall, and may not allocate."""
+
     hard = True
+    in_callback = False
+    refused = 0  # mem_current() also counts what the lock refuses, such as a frame that then goes on the stack
+
+    def run_to(self, until: int, stalled: bool) -> None:
+        HardTimer.in_callback = True
+        HardTimer.refused -= micropython.mem_current()  # type: ignore[attr-defined]
+        micropython.heap_lock()
+        Timer.run_to(self, until, stalled)
+        micropython.heap_unlock()
+        HardTimer.refused += micropython.mem_current()  # type: ignore[attr-defined]
+        HardTimer.in_callback = False
 
 
 class Watchdog:
@@ -173,10 +205,10 @@ clock.parts.append(watchdog)
 
 
 @micropython.viper
-def _convert(ring: ptr16, size: int, first: int, last: int, rate: int, codes: ptr16, input_rate: int) -> int:
+def _convert(ring: ptr16, size: int, first: int, last: int, rate: int, codes: ptr16, input_rate: int, base: int) -> int:
     missing = 0
     for conversion in range(first, last):
-        code = codes[conversion * input_rate // rate]
+        code = codes[conversion * input_rate // rate - base]
         if code > _TOP_CODE:
             missing = 1
             code = _TOP_CODE
@@ -210,7 +242,9 @@ class Rp2Registers:
         if front_end.playing:
             elapsed = min(clock.now - front_end.started_at, front_end.dies_after)
             due = min(elapsed * self.rate // 1_000_000, self._total)
-            if _convert(self.ring, len(self.ring), self.converted, due, self.rate, front_end.codes, front_end.rate):
+            window, input_rate = front_end.window, front_end.rate
+            front_end.load(self.converted * input_rate // self.rate)
+            if _convert(self.ring, len(self.ring), self.converted, due, self.rate, window, input_rate, front_end.first):  # type: ignore[arg-type]
                 front_end.lead_came_off = True
             self.converted = due
 

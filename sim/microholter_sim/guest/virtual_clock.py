@@ -20,7 +20,7 @@ _IDLE_SPEED = const(20)
 _LONGEST_STEP_US = const(250_000)
 _WATCHER_LEAD_US = const(1_000_000)
 _WATCHER_BACKLOG = const(512)
-_WATCHER_PATIENCE_MS = const(10_000)
+_WATCHER_PATIENCE_MS = const(5000)
 _LONGEST_DEBT_US = const(1_000_000)
 _READY = ((None, 1),)
 
@@ -75,7 +75,7 @@ def wait_for_host(milliseconds: int) -> bool:
     if ahead and speed != 1000 and not _watcher_gone:
         # The host lives in real time, and a fast board must not leave its stream behind.
         _watcher_gone = not host_has_spoken(_WATCHER_PATIENCE_MS)
-        _real_time = time.ticks_us()
+        _real_time = time.ticks_add(time.ticks_us(), -_LONGEST_DEBT_US // 10)
 
     pace = speed or (_IDLE_SPEED * 1000 if input_ends_at == NEVER else 0)
     step = max(milliseconds * 1000, min(pace * 5, _LONGEST_STEP_US)) if pace else _LONGEST_STEP_US

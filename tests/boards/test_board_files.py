@@ -1,0 +1,65 @@
+import ast
+import re
+
+import pytest
+
+from bench_top import assert_follows, ecg
+from microholter import boards
+from microholter.decoder import decode
+from microholter.errors import HolterError
+from microholter.mpy import compile_module
+from microholter.options import Options
+from microholter.paths import BOARDS
+from microholter_sim import day, qemu
+from microholter_sim.board import ARCHITECTURE
+from microholter_sim.shim import GUEST
+
+NAMES = ["esp32", "esp32-c3", "esp32-s3", "pico", "pico-w", "pico2", "pico2-w", "pyboard"]
+
+
+def test_the_boards():
+    assert sorted(boards.board_names()) == NAMES
+    with pytest.raises(HolterError, match="no board 'uno'; choose from"):
+        boards.recording_space("uno")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_board_is_recognised_compiles_and_documents_its_pins(name):
+    board = boards.find_board(name)
+    assert board.source == BOARDS / f"{name.replace('-', '_')}.py"
+    assert [other for other in NAMES if re.search(boards.find_board(other).machine_pattern, board.machine)] == [name]
+    files = boards.firmware_files(board, board.architecture)
+    assert ("holter/dma_sampler.mpy" in files) == name.startswith("pico") != ("holter/timer_sampler.mpy" in files)
+    source = board.source.read_text()
+    table = ast.get_docstring(ast.parse(source))
+    pins = ast.literal_eval(re.search(r"^PINS = (.*)", source, re.MULTILINE)[1])
+    for signal, setting in ("ECG", "adc"), (r"LO\+", "lo_plus"), ("LO-", "lo_minus"), ("button", "button"):
+        assert re.search(rf"{signal} +(GP|GPIO)?{pins[setting + '_pin']} ", table)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_board_records_and_has_the_space_that_is_promised(name):
+    digitized = ecg(60, 360)
+    run = day.record(digitized, Options(board=name))
+    recording = decode(run.data)
+    assert len(recording.codes) == len(digitized.codes)
+    assert (recording.counts_per_mv, recording.baseline) == (200, digitized.baseline)
+    assert_follows(recording, digitized)
+    assert bool(recording.gaps) == name.startswith("esp32")
+    assert run.ending.allocated == 0
+    if name != "pyboard":  # which records to its card
+        assert 0 <= run.room - boards.recording_space(name, ARCHITECTURE) <= 48 * 1024
+    assert name != "pico" or max(run.room, boards.recording_space(name)) <= 1320 * 1024
+
+
+def test_on_a_cortex_m_the_main_loop_allocates_nothing_and_fits_128_kib_with_a_host(tmp_path):
+    (tmp_path / "holter").mkdir()
+    for name, data in boards.firmware_files(boards.find_board("pico"), "armv6m").items():
+        (tmp_path / name).write_bytes(data)
+    (tmp_path / "cramped_board.mpy").write_bytes(compile_module(GUEST / "cramped_board.py", "armv6m"))
+    statement = "import cramped_board; cramped_board.record({}, 24 * 3600, 60, True)"
+    fault, heap, beats, written = ast.literal_eval(qemu.run(tmp_path, statement, 128 * 1024).stdout.splitlines()[-1])
+    print(f"{heap} bytes of heap are in use")
+    assert fault == ""
+    assert 70 <= beats <= 82
+    assert written > 100

@@ -1,0 +1,138 @@
+"""Power cuts and whole days, which only the virtual board can be put through."""
+
+from contextlib import suppress
+from itertools import count
+
+import numpy as np
+import pytest
+
+from bench_top import assert_follows, ecg
+from microholter.decoder import decode
+from microholter.device import Device
+from microholter.device.link import Link
+from microholter.ecg import MISSING
+from microholter.errors import HolterError
+from microholter.options import Options
+from microholter_sim import day
+from microholter_sim.board import Script, VirtualBoard
+
+CUTS = 500
+SHARDS = 4
+WORST_ERASE_MS = 400
+
+
+def send(board, *request):
+    """Does not wait for the answer, which a power cut may prevent."""
+    link = Link(board.port, 115200)
+    link.write(link.frame(*request))
+    return link
+
+
+@pytest.mark.parametrize("shard", range(SHARDS))
+def test_a_power_cut_loses_at_most_30_s_and_nothing_older(shard):
+    """The power fails in each of the first 500 erases and page writes of a recording, part of the way through."""
+    digitized = ecg(1200, 125, 0.3)
+    with VirtualBoard(digitized, Options(mode="lossless"), erase_ms=WORST_ERASE_MS) as board:
+        with Device(board.port) as device:
+            first = device.start("aztec", 2000)
+            board.wait_for("stopped")
+            older = device.read(first)
+        newest, longest = first, 0
+        for cut in range(1 + shard, CUTS + 1, SHARDS):
+            board.power_on(Script(cut_at=cut))
+            link = send(board, "start", {}, 0)
+            played = board.wait_for("power lost").played
+            link.close()
+
+            board.power_on()
+            with Device(board.port) as device:
+                assert device.status().fault == ""
+                kept, *new = device.recordings()
+                assert kept == (first, len(older)) and device.holds(first, 0, older)
+                saved = 0
+                for number, size in new:
+                    assert number > newest
+                    newest = number
+                    if size:
+                        recording = decode(device.read(number))
+                        assert not recording.problems[1:] and not recording.gaps
+                        assert_follows(recording, digitized, 0)
+                        saved = len(recording.codes)
+                    device.erase(number)
+            assert played - saved <= 30 * digitized.rate, f"cut in operation {cut}"
+            longest = max(longest, saved)
+        assert longest > 300 * digitized.rate
+
+        with Device(board.port) as device:
+            number = device.start("aztec", 2000)
+            board.wait_for("stopped")
+            assert len(decode(device.read(number)).codes) == len(digitized.codes)
+    assert [event.name for event in board.history].count("formatted") == 1
+
+
+def test_a_power_cut_while_erasing_or_changing_settings_leaves_the_old_or_the_new():
+    with VirtualBoard(ecg(30)) as board:
+        for cut in 1, 2, 3:
+            for request in ("settings", {"mains": 60}, False), ("erase", None):
+                with Device(board.port) as device:
+                    settings = device.configure({"mains": 50})
+                    number = device.start()
+                    board.wait_for("stopped")
+                    data = device.read(number)
+                board.power_on(Script(cut_at=cut))
+                link = send(board, *(number if argument is None else argument for argument in request))
+                with suppress(HolterError):
+                    board.wait_for("power lost", timeout=0.2)
+                link.close()
+                board.power_on()
+                with Device(board.port) as device:
+                    assert device.settings() in (settings, settings | {"mains": 60})
+                    assert number not in dict(device.recordings()) or device.read(number) == data
+    assert [event.name for event in board.history].count("power lost") >= 2
+
+
+def test_a_power_cut_as_a_recording_closes_keeps_the_promise():
+    digitized = ecg(50)
+    with VirtualBoard(digitized) as board:
+        played = []
+        for cut in count(1):
+            board.power_on(Script(cut_at=cut))
+            link = send(board, "start", {}, 0)
+            event = board.wait_for("power lost", "stopped")
+            link.close()
+            if event.name == "stopped":
+                break
+            played.append(event.played)
+            board.power_on()
+            with Device(board.port) as device:
+                files = [device.read(number) for number, _ in device.recordings()]
+            saved = len(decode(files[-1]).codes) if files and files[-1] else 0
+            assert event.played - saved <= 30 * digitized.rate
+    assert played.count(len(digitized.codes)) >= 2
+
+
+def a_day_on(board):
+    digitized = ecg(24 * 3600, 125, 0)
+    run = day.record(digitized, Options(board=board, tolerance=100), WORST_ERASE_MS)
+    recording = decode(run.data)
+    assert (recording.ending, recording.problems) == ("stopped", [])
+    assert len(recording.codes) == len(digitized.codes)
+    assert_follows(recording, digitized, 100)
+    assert run.ending.erases > 24 * 3600 / 30
+    assert run.ending.allocated == 0
+    return recording, run
+
+
+def test_a_day_with_the_dma_sampler_loses_no_sample():
+    recording, _ = a_day_on("pico")
+    assert not recording.gaps
+
+
+def test_a_day_with_a_timer_sampler_accounts_for_every_lost_sample():
+    recording, run = a_day_on("esp32")
+    assert {gap.cause for gap in recording.gaps} == {"lost"}
+    lost = np.count_nonzero(recording.codes == MISSING)
+    assert lost == sum(gap.stop - gap.start for gap in recording.gaps)
+    # No more is lost than the flash took: its erases, and a little for its writes.
+    stalled = run.ending.erases * WORST_ERASE_MS * recording.rate / 1000
+    assert 0.95 * stalled < lost < 1.1 * stalled
