@@ -8,7 +8,7 @@ from micropython import const
 
 from holter import layout
 
-FINEST = const(5)  # µV
+_FINEST = const(5)  # µV
 # Wider than any signal, so that the trace is a flat line and only the beats cost anything.
 _FLAT = const(1 << 16)
 
@@ -34,6 +34,24 @@ def longest_seconds(space: int, mode: str, rate: int = 250, counts_per_mv: int =
             bits += 1
         return usable * 8 // (rate * bits)
     return usable // (2 * _LEAST_RATE if mode == "events" else _LEAST_RATE)
+
+
+def check(seconds: int, space: int, mode: str, rate: int, counts_per_mv: int) -> None:
+    longest = longest_seconds(space, mode, rate, counts_per_mv)
+    if seconds > longest:
+        tenths = longest // 360
+        raise ValueError(
+            "that many hours do not fit in %d KiB; the longest in mode %s is %d.%d hours"
+            % (space // 1024, mode, tenths // 10, tenths % 10)
+        )
+
+
+def plan(seconds: int, space: int, mode: str, finest: int | None) -> Budget | None:
+    if mode == "lossless":
+        return None
+    if mode == "events":
+        space = space // 8 * 5  # the rest is for the strips
+    return Budget(seconds, space, _FINEST if finest is None else finest)
 
 
 class Budget:

@@ -11,7 +11,6 @@ from holter.buffers import words
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
 _PREFIX = const(16)
 _HEADER_PERIOD = const(128)
@@ -39,14 +38,13 @@ def _append_crc(crc: uint, table: ptr32, block: ptr8, length: int) -> int:
     return length + 4
 
 
-@micropython.viper
-def _store(block: ptr8, at: int, value: int, size: int) -> int:
-    for i in range(size):
-        block[at + i] = value >> 8 * i & 255
-    return 0
+def _store(block: bytearray, at: int, value: int, size: int) -> None:
+    while size:
+        size -= 1
+        block[at + size] = value >> 8 * size & 255
 
 
-def describe(block: Any, kind: int, count: int, tolerance: int) -> None:
+def describe(block: bytearray, kind: int, count: int, tolerance: int) -> None:
     """Begin a block's prefix; the framer fills in the rest as it sends it."""
     block[0] = layout.SYNC
     block[1] = kind
@@ -67,7 +65,7 @@ class Framer:
         describe(self.header, layout.HEADER, 0, 0)
         self._seal(self.header, 0, _PREFIX + len(payload))
 
-    def send(self, block: Any, count: int, trace_end: int, end: int) -> None:
+    def send(self, block: bytearray, count: int, trace_end: int, end: int) -> None:
         """Emit the block for the next `count` samples. Its payload is block[PREFIX:end]."""
         _store(block, 14, trace_end - _PREFIX, 2)
         self._seal(block, self._low, end)
@@ -79,16 +77,16 @@ class Framer:
             self._put(self.header, len(self.header))
         self._blocks = (self._blocks + 1) % _HEADER_PERIOD
 
-    def send_strip(self, block: Any, low: int, end: int) -> None:
+    def send_strip(self, block: bytearray, low: int, end: int) -> None:
         """Emit a strip that starts at the nearby sample whose number has these low 24 bits."""
         _store(block, 14, end - _PREFIX, 2)
         self._seal(block, self._low + (low - self._low + 0x800000 & 0xFFFFFF) - 0x800000, end)
 
-    def _seal(self, block: Any, low: int, end: int) -> None:
+    def _seal(self, block: bytearray, low: int, end: int) -> None:
         _store(block, 2, end + layout.CRC_SIZE, 2)
         _store(block, 4, low, 3)
         _store(block, 7, self._high + (low >> 24), 2)
-        end = _append_crc(_ALL_ONES, _NIBBLE_CRCS, block, end)
+        end = _append_crc(_ALL_ONES, _NIBBLE_CRCS, block, end)  # type: ignore[arg-type]
         self._put(block, end)
 
     def _put(self, block: bytearray, length: int) -> None:

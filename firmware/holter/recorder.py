@@ -82,7 +82,12 @@ class Recorder:
             raise ValueError("the gain must be 1 to 16000 counts a millivolt")
         self._rate = rate
         self._counts_per_mv = counts_per_mv
-        self._budget = self._plan(mode, tolerance, seconds, space) if seconds else None
+        self._budget: Budget | None = None
+        if seconds:
+            from holter import budget
+
+            budget.check(seconds, space, mode, rate, counts_per_mv)
+            self._budget = budget.plan(seconds, space, mode, tolerance)
         if tolerance is None:
             tolerance = _COARSE_TOLERANCE if mode == "events" else _DEFAULT_TOLERANCE
 
@@ -115,7 +120,6 @@ class Recorder:
         self._detect = self._detector.process
         self._set_tolerance(0 if mode == "lossless" else self._budget.tolerance if self._budget else tolerance)
 
-    @micropython.native
     def feed(self, samples: ptr16, count: int) -> None:
         """Take samples[0:count], which are 12-bit codes. A whole frame of rate // 4 at a time is the cheapest."""
         # This runs four times a second and every name looked up costs a sample's worth, so it is kept bare.
@@ -125,7 +129,8 @@ class Recorder:
         due = append(0, count, self._ring, self._counters, samples)
         found = self._detect(samples, count)
         if found:
-            self.beats += self._report(self._events, found, self._counters[WRITTEN] - 1)
+            found = self._report(self._events, found, self._counters[WRITTEN] - 1)
+            self.beats += found
         if due:
             self._pass(self._work())
 
@@ -160,22 +165,6 @@ class Recorder:
         if self._triggers and reason != layout.FULL:
             self._triggers.drain()
         self._track.end(reason)
-
-    def _plan(self, mode: str, finest: int | None, seconds: int, space: int) -> Budget | None:
-        from holter import budget
-
-        longest = budget.longest_seconds(space, mode, self._rate, self._counts_per_mv)
-        if seconds > longest:
-            tenths = longest // 360
-            raise ValueError(
-                "that many hours do not fit in %d KiB; the longest in mode %s is %d.%d hours"
-                % (space // 1024, mode, tenths // 10, tenths % 10)
-            )
-        if mode == "lossless":
-            return None
-        if mode == "events":
-            space = space // 8 * 5  # the rest is for the strips
-        return budget.Budget(seconds, space, budget.FINEST if finest is None else finest)
 
     def _set_tolerance(self, microvolts: int) -> None:
         self._track.tolerance = counts = min(microvolts * self._counts_per_mv // 1000, 4095)

@@ -24,7 +24,7 @@ _BLOCK_SECONDS = const(24)
 # Each round of coding has a fixed cost, so it waits for about this many samples.
 _LONGEST_STEP = const(360)
 _LEAST_LOOKAHEAD = const(300)
-_SHORT_BLOCK = const(2048)
+_SHORT_BLOCK = const(1664)
 _LONGEST_GAP_BLOCK = const(1 << 21)
 
 WRITTEN = const(0)

@@ -35,7 +35,6 @@ class Run:
     samples: int
     worst_call: int
     allocated_bytes: int
-    live_bytes: int
     modules: list[str]
 
     @property
@@ -66,7 +65,6 @@ def run(
         samples,
         found["worst"] * qemu.INSTRUCTIONS_PER_TICK,
         found["allocated"],
-        found["live"],
         found["modules"],
     )
 
@@ -95,8 +93,7 @@ def measure(job: Job) -> dict[str, Any]:
         "block_samples": _frame(job),
         "worst_block_instructions": whole.worst_call,
         "bytes_allocated_per_second": whole.allocated_bytes * rate / whole.samples,
-        "live_heap_bytes": whole.live_bytes,
-        "peak_heap_bytes": _smallest_heap(_first_seconds(job, 1)),
+        "peak_heap_bytes": _smallest_heap(opening),
         "code_bytes": sum(len(compile_module(_source(module), "armv6m")) for module in whole.modules),
         "bytecode_instructions_per_sample": round(bytecode, 1),
         "bytecode_ratio": round(bytecode / run(opening).per_sample, 1),
@@ -113,15 +110,27 @@ def _split(job: Job, whole: Run) -> dict[Function, float]:
 
 
 def _smallest_heap(job: Job) -> int:
-    """The least heap, to 1 KiB, that the recorder loads and runs in. Loading needs more than stays in use."""
+    """The least heap, to 1 KiB, that the recorder loads and runs in, with next to nothing else beside it."""
+    statement = f"""
+from holter.recorder import Recorder
+from holter.buffers import halves
+recorder = Recorder(lambda block, length: None, **{dict(job.settings)!r})
+frame = halves({_frame(job)})
+with open("samples", "rb") as file:
+    while size := file.readinto(frame):
+        recorder.feed(frame, size // 2)
+recorder.close()
+"""
     fails, works = 16, qemu.DEFAULT_HEAP // 1024
-    while works - fails > 1:
-        trial = (works + fails) // 2
-        try:
-            engines.record(job, "qemu", trial * 1024)
-            works = trial
-        except HolterError:
-            fails = trial
+    with engines.job_folder(job) as folder:
+        qemu.install_firmware(folder)
+        engines.check(qemu.run(folder, statement, works * 1024), "qemu")
+        while works - fails > 1:
+            trial = (works + fails) // 2
+            if qemu.run(folder, statement, trial * 1024).returncode:
+                fails = trial
+            else:
+                works = trial
     return works * 1024
 
 

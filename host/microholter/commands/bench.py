@@ -48,8 +48,7 @@ def _table(figures: dict[str, Any], with_functions: bool, bytecode_seconds: int)
         ("  times as many as viper there", f"{figures['bytecode_ratio']:.1f}"),
         (f"Worst block of {figures['block_samples']} samples", f"{figures['worst_block_instructions']:,}"),
         ("Bytes allocated a second", f"{figures['bytes_allocated_per_second']:g}"),
-        ("Heap in use, code included", f"{figures['live_heap_bytes']:,}"),
-        ("Smallest heap that runs it", f"{figures['peak_heap_bytes']:,}"),
+        ("Smallest heap that runs it, code included", f"{figures['peak_heap_bytes']:,}"),
         ("Code, bytes of .mpy", f"{figures['code_bytes']:,}"),
     ]
     label = f"{figures['name']}{' (synthetic)' if figures['synthetic'] else ''}"

@@ -1,6 +1,5 @@
 """Plays a job under the Cortex-M port's meter, and prints what it cost in timer ticks."""
 
-import gc
 import sys
 
 import meter  # type: ignore[import-not-found]
@@ -84,8 +83,6 @@ def measure(settings: dict[str, Any], chunk: int, functions: list[tuple[str, str
     recorder = replay.make_recorder("", _discard, settings)
     if not recorder:
         return
-    gc.collect()
-    live = gc.mem_alloc()
     if functions:
         # The first recorder has imported what its mode needs, but holds on to unmetered methods.
         _meter_functions(functions)
@@ -97,7 +94,6 @@ def measure(settings: dict[str, Any], chunk: int, functions: list[tuple[str, str
             "ticks": metered.ticks[_WHOLE:],
             "worst": metered.worst,
             "allocated": metered.allocated,
-            "live": live,
             "modules": _firmware_modules(),
         }
     )
