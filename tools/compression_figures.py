@@ -5,7 +5,6 @@ python tools/compression_figures.py [INPUT ...]
 
 import argparse
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,11 +17,11 @@ from microholter.frontend import digitize
 from microholter.options import Options
 from microholter.parallel import run_each
 from microholter.simulation import simulate_codes
+from microholter_sim.day import join
 
 PICTURES = Path(__file__).resolve().parents[1] / "docs" / "img"
 TOLERANCES = (10, 25, 50, 100, 200)
 COLOURS = {"classic": figures.AMBER, "aztec": figures.BLUE, "lossless": figures.GREEN}
-BOARD_RATE = 250
 
 CURVES = [Options(mode, tolerance) for mode in ("classic", "aztec") for tolerance in TOLERANCES] + [Options("lossless")]
 BOARD_MODES = {
@@ -34,15 +33,15 @@ BOARD_MODES = {
 }
 
 
-def measure_all(source: inputs.Source, runs: list[Options], rate: int | None) -> list[Fidelity]:
-    digitized = digitize(inputs.load(source), rate)
-    return [measure(decode(simulate_codes(digitized, options)), digitized) for options in runs]
+def measure_all(source: inputs.Source) -> list[Fidelity]:
+    digitized = digitize(inputs.load(source))
+    return [measure(decode(simulate_codes(digitized, options)), digitized) for options in CURVES]
 
 
-def means(sources: list[inputs.Source], runs: list[Options], rate: int | None = None) -> np.ndarray:
-    """For each run, the means over records of bit/s, bit/sample, PRDN and the largest error."""
+def means(sources: list[inputs.Source]) -> np.ndarray:
+    """For each of CURVES, the means over records of bit/s, bit/sample, PRDN and the largest error."""
     rows = []
-    for result in run_each(partial(measure_all, runs=runs, rate=rate), sources, "measuring"):
+    for result in run_each(measure_all, sources, "measuring"):
         if isinstance(result, HolterError):
             raise result
         rows.append([(run.bit_rate, run.bits_per_sample, run.prdn, run.max_error) for run in result])
@@ -58,10 +57,18 @@ def draw_rate_against_error(table: np.ndarray) -> None:
             for index in rows:
                 if tolerance := CURVES[index].tolerance:
                     point = table[index, column], table[index, 0]
-                    panel.annotate(f"±{tolerance}", point, (5, 4), textcoords="offset points", fontsize=8, color=colour)
+                    panel.annotate(
+                        f"±{tolerance}",
+                        point,
+                        (7, 3 if mode == "aztec" else -9),
+                        textcoords="offset points",
+                        fontsize=8,
+                        color=colour,
+                    )
         panel.set(xlabel=label, yscale="log", yticks=[60, 125, 250, 500, 1000, 1500])
         panel.yaxis.set_major_formatter("{x:g}")
         panel.minorticks_off()
+        panel.margins(x=0.1)
         panel.grid(alpha=0.25)
     panels[0].set_ylabel("bit/s, whole file")
     panels[1].legend(frameon=False)
@@ -101,9 +108,9 @@ def print_table(heading: list[str], rows: list[list[str]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("inputs", nargs="*", default=["mitdb"], metavar="INPUT", help="default: mitdb")
-    sources = inputs.resolve(parser.parse_args().inputs)
+    names = parser.parse_args().inputs
     draw_one_qrs()
-    table = means(sources, CURVES)
+    table = means(inputs.resolve(names))
     draw_rate_against_error(table)
     print_table(
         ["Mode", "Tolerance, µV", "bit/s", "bit/sample", "PRDN, %", "Largest error, µV"],
@@ -112,8 +119,10 @@ def main() -> None:
             for run, row in zip(CURVES, table, strict=True)
         ],
     )
-    rates = means(sources, list(BOARD_MODES.values()), BOARD_RATE)[:, 0]
-    spaces = {name: boards.recording_space(name) for name in boards.board_names()}
+    day = join(names, hours=24)
+    rates = [8 * len(simulate_codes(day, run)) * day.rate / len(day.codes) for run in BOARD_MODES.values()]
+    in_flash = [name for name in boards.board_names() if boards.find_board(name).file_system == "littlefs"]
+    spaces = {name: boards.recording_space(name) for name in in_flash}
     print_table(
         ["Board", "Space, KiB", *BOARD_MODES],
         [

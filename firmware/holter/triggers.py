@@ -27,7 +27,7 @@ _RUN_INTERVALS = const(3)
 _NO_BEAT = const(-(1 << 20))
 
 _BYTES_PER_SECOND = const(7)
-_SAVINGS = const(48 * 1024)
+_SAVINGS = const(24 * 1024)
 
 
 class Triggers:
@@ -38,7 +38,7 @@ class Triggers:
         self._strips = Strips(framer, track.ring, track.mask, rate)
         self._rate = rate
         self._income = min(space // seconds // 4, 1024) if seconds else _BYTES_PER_SECOND
-        self._savings = min(space // 32, _SAVINGS) if seconds else _SAVINGS
+        self._savings = min(space // 48, _SAVINGS) if seconds else _SAVINGS
         self._credit = self._savings
         self._earned = 0  # bytes times samples, short of a byte
         self._last_beat = _NO_BEAT
@@ -70,7 +70,7 @@ class Triggers:
 
     def mark(self, ahead: int) -> None:
         now = self._track.counters[FRESH] + ahead - 1
-        self._ask(now, now, -2 * self._savings)
+        self._ask(now, now, -4 * self._savings)
 
     def skip(self, count: int) -> None:
         self._strips.skip(count)

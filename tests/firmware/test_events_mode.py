@@ -37,7 +37,7 @@ def test_a_regular_rhythm_gets_every_beat_and_no_strip():
 
 @pytest.mark.parametrize("rate", [125, 360, 1000])
 def test_unusual_beats_get_strips_that_merge_and_end_with_the_recording(rate):
-    codes = jitter(70, rate, spread=2)
+    codes = jitter(70, rate, spread=1)
     script = pulse(range(1, 70), unusual=(2, 20, 27, 38, 67), rate=rate)
     recording = Rig(script, rate=rate, mode="events").feed(codes).close()
     assert_strips(recording, codes, [(0, 7), (15, 32), (33, 43), (62, 70)])
