@@ -16,7 +16,7 @@ from microholter.recording import Recording
 from microholter.report.rhythm import PAUSE_SECONDS, RATE_INTERVALS, Rhythm
 
 _WIDTH_INCHES = 7.3
-_BIN_SECONDS = (5, 10, 30, 60, 120, 300, 600, 1800, 3600, 21_600)
+_BIN_SECONDS = (10, 30, 60, 120, 300, 600, 1800, 3600, 21_600)
 _TICK_SECONDS = (1, 5, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400, 604_800)
 _LANE_CELLS = 700
 _POINCARE_CELLS = 200
