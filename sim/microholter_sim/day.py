@@ -6,14 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from microholter import inputs, tables
 from microholter.decoder import decode
 from microholter.device import Device
-from microholter.ecg import MISSING, Digitized
+from microholter.ecg import MISSING, Annotations, Digitized
 from microholter.errors import HolterError
 from microholter.frontend import digitize
 from microholter.options import MODES, Options
+from microholter.scoring import score
 from microholter.simulation import simulate_codes
 from microholter_sim.board import TYPICAL_ERASE_MS, Event, VirtualBoard
 
@@ -47,12 +49,13 @@ def join(names: Sequence[str], hours: float) -> Digitized:
     return replace(parts[0], codes=codes)
 
 
-def figures(day: Digitized, options: Options, beats_found: np.ndarray) -> dict[str, str]:
+def figures(day: Digitized, options: Options, beats_found: NDArray[np.int64]) -> dict[str, str]:
     run = record(day, options)
     recording = decode(run.data)
     played = day.codes[: len(recording.codes)]
     known = (recording.codes != MISSING) & (played != MISSING)
     error = int(np.abs(recording.codes[known] - played[known]).max(initial=0)) * 1000 / day.counts_per_mv
+    kept = score(Annotations(beats_found, np.full(len(beats_found), "N")), recording.beats, round(0.15 * day.rate))
     bounds = np.array([bound.microvolts or 0 for bound in recording.bounds])
     lengths = [bound.stop - bound.start for bound in recording.bounds]
     return {
@@ -64,7 +67,8 @@ def figures(day: Digitized, options: Options, beats_found: np.ndarray) -> dict[s
         "mean bound, µV": f"{np.average(bounds, weights=lengths):.0f}",
         "beats of holter sim": str(len(beats_found)),
         "kept to the sample": str(np.isin(beats_found, recording.beats).sum()),
-        "other beats": str((~np.isin(recording.beats, beats_found)).sum()),
+        "kept within 150 ms": str(kept.tp),
+        "other beats": str(kept.fp),
         "gaps": str(len(recording.gaps)),
         "samples lost": str((recording.codes == MISSING).sum()),
         "flash erases": str(run.ending.erases),

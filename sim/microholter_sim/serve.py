@@ -20,7 +20,8 @@ def serve(signal: Signal, options: Options, speed: float | None) -> None:
     if speed is not None and not SLOWEST <= speed <= FASTEST:
         raise HolterError(f"--speed {speed:g} is out of range; give {SLOWEST} to {FASTEST:.0f}, or max")
 
-    previous = signals.signal(signals.SIGTERM, signals.default_int_handler)
+    endings = [getattr(signals, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signals, name)]
+    previous = {number: signals.signal(number, signals.default_int_handler) for number in endings}
     try:
         with (
             suppress(KeyboardInterrupt),
@@ -30,4 +31,5 @@ def serve(signal: Signal, options: Options, speed: float | None) -> None:
             print(f"A virtual {board.board.name} is ready: try 'holter info --port {board.port}'.", file=sys.stderr)
             board.wait_for(timeout=None)
     finally:
-        signals.signal(signals.SIGTERM, previous)
+        for number, handler in previous.items():
+            signals.signal(number, handler)

@@ -52,7 +52,7 @@ def test_a_board_records_and_has_the_space_that_is_promised(name):
     assert name != "pico" or max(run.room, boards.recording_space(name)) <= 1320 * 1024
 
 
-def test_on_a_cortex_m_the_main_loop_allocates_nothing_and_fits_128_kib_with_a_host(tmp_path):
+def test_on_a_cortex_m_the_main_loop_allocates_nothing_and_holds_under_90_kib(tmp_path):
     (tmp_path / "holter").mkdir()
     for name, data in boards.firmware_files(boards.find_board("pico"), "armv6m").items():
         (tmp_path / name).write_bytes(data)
@@ -61,5 +61,6 @@ def test_on_a_cortex_m_the_main_loop_allocates_nothing_and_fits_128_kib_with_a_h
     fault, heap, beats, written = ast.literal_eval(qemu.run(tmp_path, statement, 128 * 1024).stdout.splitlines()[-1])
     print(f"{heap} bytes of heap are in use")
     assert fault == ""
+    assert heap < 90 * 1024
     assert 70 <= beats <= 82
     assert written > 100

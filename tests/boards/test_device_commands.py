@@ -197,7 +197,7 @@ def test_flash_keeps_recordings_settings_and_someones_own_main(recorded, holter,
 
 def test_an_interrupted_flash_can_be_run_again(holter):
     with VirtualBoard(ecg(5), blank=True, script=Script(cut_at=150)) as board:
-        assert "run 'holter flash'" in complaint(holter("info", "--port", board.port))
+        assert "no module named 'holter'); run 'holter flash'" in complaint(holter("info", "--port", board.port))
         copying = subprocess.Popen([*HOLTER, "flash", "--port", board.port], start_new_session=True)
         board.wait_for("power lost")
         os.killpg(copying.pid, signal.SIGKILL)

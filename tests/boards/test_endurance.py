@@ -37,7 +37,7 @@ def test_a_power_cut_loses_at_most_30_s_and_nothing_older(shard):
             first = device.start("aztec", 2000)
             board.wait_for("stopped")
             older = device.read(first)
-        newest, longest = first, 0
+        newest, longest, worst = first, 0, 0
         for cut in range(1 + shard, CUTS + 1, SHARDS):
             board.power_on(Script(cut_at=cut))
             link = send(board, "start", {}, 0)
@@ -61,6 +61,8 @@ def test_a_power_cut_loses_at_most_30_s_and_nothing_older(shard):
                     device.erase(number)
             assert played - saved <= 30 * digitized.rate, f"cut in operation {cut}"
             longest = max(longest, saved)
+            worst = max(worst, played - saved)
+        print(f"at worst {worst / digitized.rate:.1f} s were lost")
         assert longest > 300 * digitized.rate
 
         with Device(board.port) as device:
@@ -91,9 +93,10 @@ def test_a_power_cut_while_erasing_or_changing_settings_leaves_the_old_or_the_ne
     assert [event.name for event in board.history].count("power lost") >= 2
 
 
-def test_a_power_cut_as_a_recording_closes_keeps_the_promise():
-    digitized = ecg(50)
-    with VirtualBoard(digitized) as board:
+@pytest.mark.parametrize("name", ["pico", "esp32"])
+def test_a_power_cut_from_start_to_close_keeps_the_promise(name):
+    digitized = ecg(60)
+    with VirtualBoard(digitized, Options(board=name), erase_ms=WORST_ERASE_MS) as board:
         played = []
         for cut in count(1):
             board.power_on(Script(cut_at=cut))
@@ -136,3 +139,10 @@ def test_a_day_with_a_timer_sampler_accounts_for_every_lost_sample():
     # No more is lost than the flash took: its erases, and a little for its writes.
     stalled = run.ending.erases * WORST_ERASE_MS * recording.rate / 1000
     assert 0.95 * stalled < lost < 1.1 * stalled
+
+
+def test_the_day_command_prints_its_figures(capsys):
+    assert day.main(["demo", "demo", "--board", "pico", "--hours", "0.02"]) == 0
+    rows = dict(line.rsplit(maxsplit=1) for line in capsys.readouterr().out.splitlines()[2:])
+    assert (rows["hours recorded"], rows["ending"], rows["samples lost"]) == ("0.02", "stopped", "0")
+    assert rows["kept to the sample"] == rows["beats of holter sim"] != "0"

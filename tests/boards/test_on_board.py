@@ -162,6 +162,7 @@ def test_stream_at_9600_baud_keeps_up(dut, port, tmp_path):
         device.stop()
         device.erase(number)
     assert not decode(received).problems
+    print(f"the longest lag was {max(lags):.2f} s")
     assert np.median(lags) <= 2
 
 

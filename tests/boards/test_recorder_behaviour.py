@@ -42,6 +42,19 @@ def test_a_long_press_starts_and_stops_and_a_short_one_marks():
     assert flashes == pytest.approx(len(recording.beats), abs=6)
 
 
+def test_the_led_is_dark_without_beats_and_blinks_for_a_lead_off_or_a_fault():
+    def flashes(code, damage_settings=False):
+        with VirtualBoard(replace(ecg(20), codes=np.full(5000, code, np.int16))) as board:
+            if damage_settings:
+                run_on(board, "open('holter.json', 'w').close()")
+            board.power_on(Script(presses=[(3, 6)]))
+            return board.wait_for("stopped").led_flashes
+
+    assert flashes(2048) == 0
+    assert flashes(MISSING) == pytest.approx(20, abs=2)
+    assert flashes(2048, damage_settings=True) == pytest.approx(5 * 4, abs=3)
+
+
 @pytest.mark.parametrize("name", ["pico", "pyboard"])
 def test_a_lead_that_is_off_is_a_gap_without_beats(name):
     digitized = replace(ecg(60), codes=ecg(60).codes.copy())

@@ -40,7 +40,10 @@ def run(args: argparse.Namespace) -> None:
     rows = [("board", f"{device.board} on {device.port}, firmware {device.firmware}, id {device.id}")]
     rows.append(("settings", " ".join(f"{name}={spell(value)}" for name, value in settings.items())))
     rows += _state_rows(status)
-    rows.append(("space", f"{status.room // 1024} KiB free in {status.folder}: about {hours:.1f} hours left"))
+    steered = (
+        f" unsteered; a recording aims for {settings['hours']}" if settings["hours"] and not status.running else ""
+    )
+    rows.append(("space", f"{status.room // 1024} KiB free in {status.folder}: about {hours:.1f} hours left{steered}"))
     rows.append(("CPU load", f"{status.load:.1%}"))
     rows.append(("recordings", str(len(recordings) or "none")))
     for label, text in rows:

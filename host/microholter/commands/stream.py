@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> None:
         raise HolterError(f"--seconds {args.seconds:g} is out of range; give more than 0")
     if output and output.exists() and (output.is_dir() or output.stat().st_size):
         raise HolterError(f"{output} exists, and a stream cannot be made again; give -o a new file's name")
-    trace, done = LiveTrace(), threading.Event()
+    trace, done = LiveTrace(samples=args.plot), threading.Event()
     window = None
     if args.plot:
         from microholter.device.window import LiveWindow

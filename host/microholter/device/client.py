@@ -20,10 +20,19 @@ Setting = int | bool | str | None
 CHECKSUM_BYTES = 16384
 
 _HELLO_SECONDS = 4.0
-_REPLUG_SECONDS = 20.0
+_REPLUG_SECONDS = 12.0
 _SHORTEST_READ, _LONGEST_READ = 48, 768
 _POLL_SECONDS = 0.1
 _START_FIRMWARE = b"\x03from holter import app; app.run(False)\r"
+
+
+class NoFirmwareError(HolterError):
+    def __init__(self, port: str, exception: str) -> None:
+        self.exception = exception
+        remedy = (
+            f" ({exception}); run 'holter flash'" if exception else "; run 'holter flash', or check --port and --baud"
+        )
+        super().__init__(f"no microholter firmware answers on {port}{remedy}")
 
 
 class Stored(NamedTuple):
@@ -200,9 +209,7 @@ class Device:
                 return greet(link, PATIENCE)
         except (AtReplError, SilenceError) as error:
             link.close()
-            raise HolterError(
-                f"no microholter firmware answers on {link.port}; run 'holter flash', or check --port and --baud"
-            ) from error
+            raise NoFirmwareError(link.port, link.exception) from error
         except BaseException:
             link.close()
             raise

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from microholter.boards import BOARD_MODULE, MAIN, Board, board_names, find_board, firmware_files, match_board
-from microholter.device.client import Device, greet
+from microholter.device.client import Device, NoFirmwareError, greet
 from microholter.device.link import AtReplError, Link, SilenceError, VersionError
 from microholter.device.ports import DEFAULT_BAUD, NoPortError, find_port
 from microholter.errors import HolterError
@@ -51,7 +51,8 @@ def digest(name):
 _PROBE = """
 import os, sys
 it = sys.implementation
-print("@", repr((it.name, tuple(it.version[:3]), getattr(it, "_mpy", 0), os.uname().machine)))
+machine = os.uname().machine if hasattr(os, "uname") else sys.platform
+print("@", repr((it.name, tuple(it.version[:3]), getattr(it, "_mpy", 0), machine)))
 here = os.listdir()
 names = ["holter/" + name for name in os.listdir("holter")] if "holter" in here else []
 names = [name for name in names + ["main.py"] * ("main.py" in here) if not os.stat(name)[0] & 0x4000]
@@ -102,7 +103,11 @@ def install(
         with suppress(HolterError), closing(Link(port, DEFAULT_BAUD)) as link:
             link.write(b"\r\x02\x04")  # a soft reset, so that whatever was running runs again
         raise
-    Device(port).close()
+    try:
+        Device(port).close()
+    except NoFirmwareError as error:
+        cause = error.exception or "it does not answer"
+        raise HolterError(f"the firmware is copied and verified but does not start ({cause}); check --board") from error
     return installed
 
 

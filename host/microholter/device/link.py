@@ -3,6 +3,7 @@
 import base64
 import binascii
 import json
+import re
 import secrets
 import time
 import zlib
@@ -20,6 +21,7 @@ _HEAD_BYTES = 6
 _LONGEST_REQUEST = 448
 _FIRST_WAIT, _LONGEST_WAIT = 0.25, 1.0
 _MOST_KEPT = 8192
+_EXCEPTION = re.compile(rb"\w+Error: [ -~]{0,100}")
 _LEAVE_RAW_REPL = b"\x02"
 
 
@@ -65,6 +67,8 @@ class Link:
         self._serial = open_port(port, baud)
         self._tag = secrets.randbits(32)
         self._unread = b""
+        self.exception = ""
+        """The last exception that the board printed."""
 
     def request(self, name: str, *arguments: object, patience: float = PATIENCE, most_damaged: int = 0) -> Any:
         """The answer: bytes, or what its JSON holds. `most_damaged`, if given, is how many bad copies end the tries."""
@@ -129,6 +133,9 @@ class Link:
                 self._unread = b""
                 raise AtReplError(f"the firmware on {self.port} has stopped; run the command again")
             *lines, self._unread = self._unread.split(b"\n")
+            for line in lines:
+                if found := _EXCEPTION.match(line):
+                    self.exception = found[0].decode()
             frames = [decode_frame(line) for line in lines if b"#" in line]
             for frame in frames:
                 if frame and frame[2:_HEAD_BYTES] == self._tag.to_bytes(4, "little"):

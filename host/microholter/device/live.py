@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from microholter import blocks
 from microholter.decoder import decode, notes
-from microholter.recording import BeatFlag, Recording
+from microholter.recording import BeatFlag
 
 WINDOW_SECONDS = 10
 
@@ -48,15 +48,17 @@ class View:
 
 
 class LiveTrace:
-    """`view` is replaced whole, so another thread may read it."""
+    """`view` is replaced whole, so another thread may read it. It is quicker, and flat, without `samples`."""
 
-    def __init__(self) -> None:
+    def __init__(self, samples: bool = True) -> None:
+        self._samples = samples
         self.view = View()
         self.seconds = 0.0
         """From the first sample received to the last."""
         self.beat_count = 0
         self.synthetic = False
         self._header = b""
+        self._rate = 1
         self._first: int | None = None
 
     def add(self, data: bytes) -> None:
@@ -65,12 +67,13 @@ class LiveTrace:
             raw = data[block.offset : block.offset + block.size]
             if block.kind == blocks.HEADER:
                 self._header = raw
-                self.synthetic = blocks.parse_header(block).synthetic
+                header = blocks.parse_header(block)
+                self.synthetic, self._rate = header.synthetic, header.rate
             elif block.kind in (*blocks.TRACES, *blocks.GAPS, blocks.END):
-                self._extend(block, decode(self._header + raw))
+                self._extend(block, raw)
 
-    def _extend(self, block: blocks.Block, part: Recording) -> None:
-        old, rate = self.view, part.rate
+    def _extend(self, block: blocks.Block, raw: bytes) -> None:
+        old, rate = self.view, self._rate
         start, stop = block.first, block.first + block.samples
         first = max(stop - WINDOW_SECONDS * rate, 0)
         times = np.arange(first, stop) / rate
@@ -78,7 +81,8 @@ class LiveTrace:
         kept = old.millivolts[old.times >= first / rate][: len(times)]
         millivolts[: len(kept)] = kept
         if block.kind in blocks.TRACES:
-            millivolts[max(start - first, 0) :] = part.millivolts(max(first - start, 0))
+            values = decode(self._header + raw).millivolts(max(first - start, 0)) if self._samples else 0
+            millivolts[max(start - first, 0) :] = values
 
         # A beat is found after its samples have left, so it may lie before its block, where `decode` omits it.
         found = notes.read_notes(block.notes, rate).beats

@@ -1,5 +1,6 @@
 """What `holter info` works out: what each recording holds, and how long the free space will last."""
 
+import math
 from typing import Any
 
 from microholter import blocks
@@ -11,8 +12,9 @@ _SECONDS_TO_JUDGE_BY = 120
 _FULL = b"\x01"
 
 # Rough sizes at the default tolerance; a running recording is judged by its own size instead.
-_TYPICAL_BYTES_A_SECOND = {"aztec": 35, "classic": 45, "events": 25}
-_LOSSLESS_BITS_A_SAMPLE = 7
+_TYPICAL_BYTES_A_SECOND = {"aztec": 30, "classic": 40, "events": 25}
+_LOSSLESS_BITS_A_SAMPLE = 4.2
+_GAIN_OF_THAT = 160  # each doubling of the gain adds a bit
 
 
 def describe(device: Device, stored: Stored, running: Progress | None) -> dict[str, Any]:
@@ -45,7 +47,8 @@ def hours_left(status: Status, settings: dict[str, Setting]) -> float:
         return (running.budget - running.seconds) / 3600
     if running and running.seconds >= _SECONDS_TO_JUDGE_BY:
         return status.room * running.seconds / running.size / 3600
-    lossless = int(settings["rate"] or 0) * _LOSSLESS_BITS_A_SAMPLE / 8
+    bits = _LOSSLESS_BITS_A_SAMPLE + max(0, math.log2(int(settings["gain"] or 1) / _GAIN_OF_THAT))
+    lossless = int(settings["rate"] or 0) * bits / 8
     return (
         status.room / _TYPICAL_BYTES_A_SECOND.get(running.mode if running else str(settings["mode"]), lossless) / 3600
     )
