@@ -17,19 +17,22 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-_END = const(0)
+# The header of `peaks`; evidence.py has the rest.
+_END = const(0)  # of the records
 _NEXT_BEAT = const(1)  # the peak to report when the time is due; 0 to forget the oldest
+_REPORTED = const(2)  # events so far in this call
 _DUE = const(3)  # when `advance` next has something to do
-_NOISY = const(4)
-_CALM_AT = const(5)
+_NOISY = const(4)  # _IN_NOISE during a noisy stretch
+_CALM_AT = const(5)  # when the bucket of noise will be empty
 _BEAT = const(6)
 _BEAT_SHARPNESS = const(7)
-_DEAF = const(15)
+_DEAF = const(14)
 
-_LAST = const(16)
+_LAST = const(15)
 _STRIDE = const(12)
 _FIRST = const(_LAST + _STRIDE)
 _TIME = const(0)
+_CREST = const(1)
 _TROUGH = const(2)
 _HEIGHT = const(3)
 _SHARPNESS = const(6)
@@ -46,12 +49,13 @@ _REFRACTORY = const(180)
 _IN_NOISE = const(4)
 _NOISE_START = const(8)
 _NOISE_END = const(9)
-_REPORTED_FLAGS = const(3)
+_REPORTED_FLAGS = const(7)
 _DOMINANT = const(20)
 _COMPARED = const(18)
 _SHAPES = const(80)
 
-_FULL = const(_FIRST + 24 * _STRIDE)
+_MOST_PEAKS = const(24)  # this bounds the work and the events of one call
+_FULL = const(_FIRST + _MOST_PEAKS * _STRIDE)
 _BASE_SCORE = const(1 << 14)  # the last beat's; far enough from both 0 and 2^16 for any run
 _BEYOND_SHAPE = const(-500)  # evidence that no likeness could make up for
 
@@ -64,7 +68,7 @@ _NEVER = const(0xFFFF)
 # Noise fills a leaky bucket, measured in the time it takes to drain. A noisy stretch lasts from a level until empty.
 _DOSE = const(800)
 _NOISY_LEVEL = const(1400)
-_BUCKET = const(2000)
+_BUCKET = const(2500)
 
 
 @micropython.viper
@@ -78,6 +82,7 @@ def _plan(at: int, peaks: ptr16) -> int:
         at += _STRIDE
     newest = peaks[at + (_TIME - _STRIDE)]
 
+    # The best run's first peak is due as soon as any of its peaks is. Failing that, the oldest peak expires.
     due = expiry = peaks[_FIRST + _TIME] + _MEMORY
     first = 0
     at = leader
@@ -110,7 +115,7 @@ def _close_up(at: int, peaks: ptr16, target: int, source: int) -> int:
     while at - end:
         score = 0
         previous = peaks[at + _PREVIOUS]
-        if previous >= target:
+        if previous >= target:  # it has moved, or is gone
             previous = (previous - shift) * int(previous >= source)
         if peaks[at + _SCORE] and previous and peaks[previous + _SCORE]:
             score = peaks[at + _SCORE] - gain
@@ -148,15 +153,17 @@ class Decision:
     def rewind(self, milliseconds: int) -> None:
         """Set the clock back. A time that would be negative is long past, and becomes 0."""
         peaks = self.peaks
-        for at in range(_LAST, peaks[_END], _STRIDE):
-            for slot in range(at + _TIME, at + _TROUGH + 1):
-                peaks[slot] = max(0, peaks[slot] - milliseconds)
+        peaks[_LAST + _TIME] = max(0, peaks[_LAST + _TIME] - milliseconds)
+        for at in range(_FIRST, peaks[_END], _STRIDE):
+            peaks[at + _TIME] -= milliseconds
+            peaks[at + _CREST] -= milliseconds
+            peaks[at + _TROUGH] -= milliseconds
         peaks[_CALM_AT] = max(0, peaks[_CALM_AT] - milliseconds)
         _plan(0, peaks)
 
     @micropython.viper
     def judge(self, at: int) -> int:
-        """Weigh a peak and link it to a run. Returns whether there has been no beat for a while and none is in sight."""
+        """Weigh a peak and link it to a run. Returns whether the beats are lost: none of late, and none in sight."""
         peaks = self.peaks
         evidence = int(weigh(at, peaks))
         if evidence > _BEYOND_SHAPE:
@@ -184,8 +191,9 @@ class Decision:
                 if self._shapes[_COMPARED] != peaks[beat + _TIME]:
                     compare(0, self._shapes, self._band, peaks, beat, _DOMINANT)
                 if classify(0, self._shapes, peaks, beat):
-                    self._add_noise(peaks[beat + _TIME], _DOSE)
-                self._report(peaks[beat + _TIME], (peaks[beat + _FLAGS] & _REPORTED_FLAGS) + peaks[_NOISY])
+                    self._add_noise(beat, _DOSE)
+                peaks[beat + _FLAGS] += peaks[_NOISY]
+                self._report(peaks[beat + _TIME], peaks[beat + _FLAGS] & _REPORTED_FLAGS)
                 follow(beat, peaks)
                 _close_up(0, peaks, _LAST, beat)
             elif peaks[_END] == _FIRST:
@@ -200,13 +208,13 @@ class Decision:
 
     def _mark_noise(self, end: int) -> None:
         """Going by rejected peaks, and not by the power between beats, leaves a clean tachycardia unmarked."""
-        peaks = self.peaks
         for at in range(_FIRST, end, _STRIDE):
-            self._end_noise(peaks[at + _TIME])
-            if peaks[at + _KIND] & (_CLUTTER | _OVERLOAD):
-                self._add_noise(peaks[at + _TIME], _BUCKET if peaks[at + _KIND] & _OVERLOAD else _DOSE)
+            self._end_noise(self.peaks[at + _TIME])
+            if self.peaks[at + _KIND] & (_CLUTTER | _OVERLOAD):
+                self._add_noise(at, _BUCKET if self.peaks[at + _KIND] & _OVERLOAD else _DOSE)
 
-    def _add_noise(self, time: int, dose: int) -> None:
+    def _add_noise(self, at: int, dose: int) -> None:
+        time = self.peaks[at + _TIME]
         level = min(_BUCKET, max(0, self.peaks[_CALM_AT] - time) + dose)
         self.peaks[_CALM_AT] = time + level
         if level >= _NOISY_LEVEL and not self.peaks[_NOISY]:

@@ -1,6 +1,8 @@
 """Finds the heartbeats in a stream of 12-bit samples, and flags them. docs/detector.md explains the method.
 
-samples -> filters -> peaks -> decision (evidence, shapes, learning, noise) -> events
+samples -> filters -> peaks -> decision (evidence, shapes, learning) -> events
+
+A call costs hundreds of instructions, so each stage is a viper function over shared arrays that calls nothing.
 """
 
 import micropython
@@ -51,7 +53,7 @@ class Detector:
         decision = self.decision
         records = decision.peaks
         header = ptr16(records)
-        low_pass(0, self.filters, samples, count, low)
+        low_pass(0, self.filters, samples, count, low)  # type: ignore[arg-type]
         newest = energise(0, self.band, low, energy, self.filters)
         # Each peak is judged at its own moment, so nothing depends on how the samples were cut into blocks.
         while True:

@@ -2,6 +2,7 @@
 
 Evidence is a score like a log likelihood ratio: above 0 a peak is more likely a beat than not, and a clean beat
 earns about 1000. Heights and sharpness are as in peaks.py, 100 to a doubling; times are milliseconds.
+Viper has no min, max or abs. Here and in the other stages, `x * (x >> 31 | 1)` is the absolute value.
 """
 
 import micropython
@@ -10,16 +11,16 @@ from micropython import const
 # What is known, in the header of `peaks`. The first four are running means over the beats.
 _BEAT = const(6)  # height
 _BEAT_SHARPNESS = const(7)
-_INTERVAL = const(9)  # 0 until the first learning
-_IRREGULARITY = const(10)  # how far intervals stray from that, in sixteenths of a percent
-_NOISE = const(11)  # the height of rejected peaks; it rises fast and halves in three seconds
-_P_WAVE = const(12)
-_T_WAVE = const(13)  # height over its beat, plus _BIAS
-_T_SEEN = const(14)  # the tallest peak in the last beat's T zone
-_DEAF = const(15)  # what is left of the refractory period after a gap
-_BIAS = const(2000)
+_INTERVAL = const(8)  # 0 until the first learning
+_IRREGULARITY = const(9)  # how far intervals stray from that, in sixteenths of a percent
+_NOISE = const(10)  # the height of rejected peaks; it rises fast and halves in three seconds
+_P_WAVE = const(11)
+_T_WAVE = const(12)  # height over its beat, plus _T_BIAS
+_T_SEEN = const(13)  # the tallest peak in the last beat's T zone
+_DEAF = const(14)  # what is left of the refractory period after a gap
+_T_BIAS = const(2000)
 
-_LAST = const(16)
+_LAST = const(15)
 _STRIDE = const(12)
 _TIME = const(0)
 _HEIGHT = const(3)
@@ -36,18 +37,44 @@ _CLUTTER = const(4)
 _EARLY = const(2)
 _FAMILIAR = const(8)
 
-_REFRACTORY = const(180)
-_T_ZONE = const(375)
-_P_ZONE = const(345)
+# Heights
 _QUIET = const(300)
 _SMALL = const(720)  # a QRS of 0.1 mV
-_WIDE = const(290)  # the sharpness of the broadest P waves
+_USUAL_SHORTFALL = const(95)  # beats vary by a factor of two
+_P_SHORTFALL = const(125)  # P waves are at least this much lower than beats
+_P_MARGIN = const(95)
+_HIDDEN_P = const(280)
+_T_MARGIN = const(75)
+
+# Sharpness
+_BLUNTEST_P = const(290)
+_SHARPEST_P = const(358)
+_BLUNTER = const(10)
+_MUCH_BLUNTER = const(40)
+
+# Times
+_SAME_COMPLEX = const(100)  # a wide QRS may give two peaks, of which the loser is no noise
+_REFRACTORY = const(180)
+_VERY_SHORT = const(240)
+_P_ZONE = const(345)
+_T_ZONE = const(375)
+_LONGEST_INTERVAL = const(3000)
+_PROMPT = const(460)
+_PATIENT = const(1500)
+
+# Percent of the mean interval
+_USUAL_CHANGE = const(14)
+_USUAL_DELAY = const(27)
+_MOST_DELAY = const(120)
+_MOST_IRREGULAR = const(60)
+
+# Evidence
+_PRIOR = const(-135)
+_LIKE_A_P_WAVE = const(600)
 _IMPOSSIBLE = const(2048)
 _HOPELESS = const(-300)
 _USELESS = const(-400)
 _SURE = const(250)
-_PROMPT = const(460)
-_PATIENT = const(1500)
 
 
 @micropython.viper
@@ -57,8 +84,8 @@ def weigh(at: int, peaks: ptr16) -> int:
     if noise < _QUIET:
         noise = _QUIET
     peaks[_NOISE] = noise
-    height = peaks[at + _HEIGHT]
 
+    height = peaks[at + _HEIGHT]
     contrast = height - peaks[at + _BACKGROUND]
     if contrast > 350:
         contrast = 350
@@ -67,25 +94,27 @@ def weigh(at: int, peaks: ptr16) -> int:
         margin = 250
     if margin < -100:
         margin = -100
-    evidence = contrast + (margin * 27 >> 4) - 135
+    evidence = _PRIOR + contrast + (margin * 27 >> 4)
     if height < _SMALL:
         evidence -= (_SMALL - height) * 29 >> 3
-
     shortfall = peaks[_BEAT] - height
-    if shortfall > 95:
-        evidence -= (shortfall - 95) * 15 >> 3
-    # Small, blunt and the size of the P waves. A wide QRS is blunter still, and so larger than its height says.
+    if shortfall > _USUAL_SHORTFALL:
+        evidence -= (shortfall - _USUAL_SHORTFALL) * 15 >> 3
+
     sharpness = peaks[at + _SHARPNESS]
-    if sharpness < _WIDE or sharpness < peaks[_BEAT_SHARPNESS] - 50:
-        height += (_WIDE - sharpness) * 8 >> 2
-    if shortfall > 125 and sharpness < peaks[_BEAT_SHARPNESS] - 10 and sharpness < 358 and height < peaks[_P_WAVE] + 95:
-        evidence -= 600
+    blunting = peaks[_BEAT_SHARPNESS] - sharpness
+    if shortfall > _P_SHORTFALL and blunting > _BLUNTER and sharpness < _SHARPEST_P:
+        # The filters play down what is broad: a wide QRS is larger than its height says, and a pointed P is smaller.
+        if sharpness < _BLUNTEST_P or blunting > _MUCH_BLUNTER + _BLUNTER:
+            height += (_BLUNTEST_P - sharpness) * 2
+        if height < peaks[_P_WAVE] + _P_MARGIN:
+            evidence -= _LIKE_A_P_WAVE
     return evidence - (peaks[at + _KIND] + int(peaks[_INTERVAL] == 0)) * _IMPOSSIBLE
 
 
 @micropython.viper
 def link(at: int, peaks: ptr16, evidence: int) -> int:
-    """Add a peak to the run of beats that it suits best, or reject it."""
+    """Add a peak to the run of beats whose timing it suits best, or reject it. Returns the run's score."""
     best = previous = 0
     earlier = _LAST - _STRIDE
     while earlier + _STRIDE - at and evidence > _HOPELESS:
@@ -100,7 +129,7 @@ def link(at: int, peaks: ptr16, evidence: int) -> int:
         # A T wave is smaller than its beat, or else blunter and not much taller than the T waves before it.
         penalty = 0
         if gap < _T_ZONE:
-            room = peaks[_T_WAVE] + (75 - _BIAS) - growth
+            room = peaks[_T_WAVE] + (_T_MARGIN - _T_BIAS) - growth
             if room > 100:
                 room = 100
             if room > 0 and blunting > 0:
@@ -116,15 +145,16 @@ def link(at: int, peaks: ptr16, evidence: int) -> int:
                 closeness = _P_ZONE - gap
                 if closeness > 100:
                     closeness = 100
-                penalty += (growth - blunting) * closeness * 19 >> 9
-            if gap < 240:
-                penalty += (240 - gap) * 6
+                penalty += (growth - blunting) * closeness * 30 >> 9
+            # Beats this close come only in a tachycardia, where they are alike.
+            if gap < _VERY_SHORT:
+                penalty += (_VERY_SHORT - gap) * (3 + (growth * (growth >> 31 | 1) * 4 >> 5))
             # The steadier the rhythm, the more it counts. Lateness is capped, or anything would fill a pause.
             off = 100 - gap * 100 // peaks[_INTERVAL]
             if off < 0:
-                off = -27 - off
-                if off > 120:
-                    off = 120
+                off = -_USUAL_DELAY - off
+                if off > _MOST_DELAY:
+                    off = _MOST_DELAY
             if off > 0:
                 penalty += off * 1000 // (80 + peaks[_IRREGULARITY])
 
@@ -133,17 +163,17 @@ def link(at: int, peaks: ptr16, evidence: int) -> int:
             previous = earlier
 
     best += evidence
-    gain = best - peaks[previous + _SCORE] if previous else _USELESS
-    if gain <= _USELESS:
+    gain = best - peaks[previous + _SCORE]
+    if gain <= _USELESS or not previous:
         best = 0
         if peaks[at + _HEIGHT] > peaks[_NOISE]:
             peaks[_NOISE] = (peaks[_NOISE] + peaks[at + _HEIGHT]) >> 1
     peaks[at + _PREVIOUS] = previous
     peaks[at + _SCORE] = best
     peaks[at + _WAIT] = _PATIENT - int(gain > _SURE) * (_PATIENT - _PROMPT)
-    early = int((peaks[at + _TIME] - peaks[previous + _TIME]) * 100 < peaks[_INTERVAL] * 86)
+    early = int((peaks[at + _TIME] - peaks[previous + _TIME]) * 100 < peaks[_INTERVAL] * (100 - _USUAL_CHANGE))
     peaks[at + _FLAGS] = early * int(peaks[previous + _KIND] == 0) * _EARLY
-    return 0
+    return best
 
 
 @micropython.viper
@@ -153,7 +183,8 @@ def pass_over(at: int, peaks: ptr16, end: int) -> int:
     at = _LAST + _STRIDE
     while at - end:
         height = peaks[at + _HEIGHT]
-        if peaks[at + _SCORE] and height > peaks[_NOISE]:
+        apart = peaks[at + (_STRIDE + _TIME)] - peaks[at + _TIME] > _SAME_COMPLEX
+        if peaks[at + _SCORE] and height > peaks[_NOISE] and apart:
             peaks[_NOISE] = (peaks[_NOISE] + height) >> 1
         gap = peaks[at + _TIME] - peaks[_LAST + _TIME]
         # A blunt peak may be one of the heart's own waves: a T wave of any size, or a P wave if it is small.
@@ -173,30 +204,31 @@ def pass_over(at: int, peaks: ptr16, end: int) -> int:
 def follow(at: int, peaks: ptr16) -> int:
     """Learn from the beat that comes after the last one."""
     height = peaks[at + _HEIGHT]
+    peaks[_BEAT] += ((height - peaks[_BEAT]) * 3 + 8) >> 4
+
     gap = peaks[at + _TIME] - peaks[_LAST + _TIME]
-    if gap < 3000 and not peaks[_LAST + _KIND]:
+    if gap < _LONGEST_INTERVAL and not peaks[_LAST + _KIND]:
         wave = peaks[_T_SEEN]
-        if gap < _T_ZONE and peaks[at + _SHARPNESS] < peaks[_LAST + _SHARPNESS] - 40:
+        if gap < _T_ZONE and peaks[at + _SHARPNESS] < peaks[_LAST + _SHARPNESS] - _MUCH_BLUNTER:
             wave = height  # this may be a tall T wave taken for a beat; the next one will not be
-        peaks[_T_WAVE] += (wave - peaks[_LAST + _HEIGHT] + _BIAS - peaks[_T_WAVE]) >> 2
+        peaks[_T_WAVE] += (wave - peaks[_LAST + _HEIGHT] + _T_BIAS - peaks[_T_WAVE]) >> 2
 
         change = gap - peaks[_INTERVAL]
         off = change * (change >> 31 | 1) * 100 // peaks[_INTERVAL]
-        if off > 14:
-            change = change * 14 // off
-        if off > 60:
-            off = 60
+        if off > _USUAL_CHANGE:
+            change = change * _USUAL_CHANGE // off  # one ectopic beat says little of the rate
+        if off > _MOST_IRREGULAR:
+            off = _MOST_IRREGULAR
         peaks[_INTERVAL] += (change + 2) >> 2
         peaks[_IRREGULARITY] += off - (peaks[_IRREGULARITY] >> 4)
     peaks[_T_SEEN] = height - _QUIET
 
-    peaks[_BEAT] += ((height - peaks[_BEAT]) * 3 + 8) >> 4
     # Only a familiar shape is trusted with what tells a QRS from a P wave.
     if peaks[at + _FLAGS] & _FAMILIAR:
         peaks[_BEAT_SHARPNESS] += ((peaks[at + _SHARPNESS] - peaks[_BEAT_SHARPNESS]) * 3 + 8) >> 4
         wave = peaks[at + _BEFORE]
-        if wave < peaks[at + _BACKGROUND] and wave < height - 280:
-            wave = height - 280  # none leads this beat, but they may be elsewhere, as in complete block
+        if wave < peaks[at + _BACKGROUND] and wave < height - _HIDDEN_P:
+            wave = height - _HIDDEN_P  # none leads this beat, but they may be elsewhere, as in complete block
         change = wave - peaks[_P_WAVE]
         peaks[_P_WAVE] += (change + 2) >> (4 - 2 * int(change > 0))
     return 0

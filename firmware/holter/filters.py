@@ -3,8 +3,9 @@
 Only the low-pass sees every sample. Its output is read off every 10 ms, a tick, so all that follows is the same at
 every rate. Each stage writes to a ring at the tick that its output describes, which takes its delay out.
 
-Nothing can overflow: `low` is below 2^16, so `band` is within ±20,480, its slope within ±42,000 and `energy` below 2^30.
+Nothing can overflow: `low` is under 2^16, so `band` is within ±20,480, its slope ±42,000, and `energy` under 2^30.
 The first two parameters of a viper function live in registers, so the hottest variable is passed in as a dummy.
+`while at - end` is `while at != end` in half the instructions.
 """
 
 import micropython

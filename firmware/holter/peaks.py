@@ -40,15 +40,16 @@ _BAND_BIAS = const(1 << 15)
 _FIRST_TICK = const(2560)
 _ENERGY_DELAY = const(11)
 _HOLD = const(10)  # ticks without a higher top make a peak
-_IDLE = const(80)
+_IDLE = const(80)  # ticks without a top lift the shadow
 _R_REACH = const(5)
 _STEP_REACH = const(12)
+_SHARPNESS_BIAS = const(580)
 _GREATEST_MV = const(14)
 
 _SCANNED = const(0)
 _COUNTDOWN = const(1)
 _BEST = const(2)
-_SHADOW = const(3)  # what a top must exceed so soon after great peaks, beside the floor
+_SHADOW = const(3)  # added to the floor after great peaks: a sixteenth of their amplitude is not worth judging
 _MEDIAN = const(4)
 _FLOOR = const(5)
 _FAINT = const(6)  # added to every energy, so that each has a logarithm
@@ -57,11 +58,12 @@ _BETWEEN_RAILS = const(8)
 _GREATEST_SWING = const(9)
 _UNIT = const(10)  # 50 log2 of the energy whose height is 1000
 _POWERS = const(11)  # four energies on their way to the record, from _HEIGHT on
-_SLOTS = const(15)
+_FINDER_SLOTS = const(15)
 
 
 def new_state(full_scale: int, counts_per_mv: int) -> ptr32:
-    state = words(_SLOTS)
+    """`full_scale` is the ADC's range in the units of the low-pass."""
+    state = words(_FINDER_SLOTS)
     per_mv = full_scale * counts_per_mv >> 12
     unit = (per_mv * 33 >> 8) ** 2 + 1  # the energy of height 1000; 33/256 is the gain from `low` to its root
     state[_UNIT] = 5 * len(bin(unit**10)) - 12
@@ -69,7 +71,7 @@ def new_state(full_scale: int, counts_per_mv: int) -> ptr32:
     state[_MEDIAN] = state[_FAINT] = (unit >> 15) + 1
     state[_RAIL] = full_scale >> 8
     state[_BETWEEN_RAILS] = full_scale - 2 * state[_RAIL]
-    state[_GREATEST_SWING] = min(_GREATEST_MV * per_mv, full_scale * 15 >> 4)
+    state[_GREATEST_SWING] = _GREATEST_MV * per_mv  # with a high gain even rail to rail is less: a QRS may clip
     return state
 
 
@@ -157,7 +159,7 @@ def locate(tick: int, band: ptr16, peaks: ptr16, state: ptr32) -> int:
         tick = trough
         slot += 1
     time = peaks[at + _CREST + int(highest + lowest < 2 * _BAND_BIAS)]
-    earliest = peaks[at - _STRIDE + _TIME]
+    earliest = peaks[at + (_TIME - _STRIDE)]  # keeps the records in order, and beats out of a gap
     peaks[at + _TIME] = time if time > earliest else earliest
     return at
 
@@ -168,8 +170,8 @@ def measure(tick: int, state: ptr32, low: ptr16, energy: ptr32, peaks: ptr16, at
     centre = state[_SCANNED] - _HOLD
     state[_POWERS] = top = energy[centre & _MASK]
     state[_POWERS + _BACKGROUND - _HEIGHT] = state[_MEDIAN]
-    state[_POWERS + _BEFORE - _HEIGHT] = energy[(centre - 16) & _MASK] + energy[(centre - 22) & _MASK] >> 1
-    state[_POWERS + _SHARPNESS - _HEIGHT] += top >> 10
+    state[_POWERS + _BEFORE - _HEIGHT] = (energy[(centre - 16) & _MASK] + energy[(centre - 22) & _MASK]) >> 1
+    state[_POWERS + _SHARPNESS - _HEIGHT] += top >> 10  # keeps the sharpness positive
     slot = 0
     while slot - 4:
         power = state[_POWERS + slot] + state[_FAINT]
@@ -183,7 +185,7 @@ def measure(tick: int, state: ptr32, low: ptr16, energy: ptr32, peaks: ptr16, at
         fraction = ((((256 - fraction) * 17 >> 8) + 50) * fraction + 128) >> 8
         peaks[at + _HEIGHT + slot] = doublings * 50 + fraction + 1000 - state[_UNIT]
         slot += 1
-    peaks[at + _SHARPNESS] += 580 - peaks[at + _HEIGHT]
+    peaks[at + _SHARPNESS] += _SHARPNESS_BIAS - peaks[at + _HEIGHT]
 
     tick = centre - _STEP_REACH
     highest = lowest = value = low[tick & _MASK]
@@ -200,6 +202,7 @@ def measure(tick: int, state: ptr32, low: ptr16, energy: ptr32, peaks: ptr16, at
     # A QRS comes back. Wander does not, but unlike a step it keeps going.
     change = low[(centre + _STEP_REACH // 2) & _MASK] - low[(centre - _STEP_REACH // 2) & _MASK]
     step = int(9 * change * (change >> 31 | 1) > 7 * travel)
+    # Only a signal stuck at a rail gives a peak that is below the floor.
     overload = int(highest - lowest > state[_GREATEST_SWING]) | int(top <= state[_FLOOR])
     peaks[at + _KIND] = step * _STEP | overload * _OVERLOAD
     return 0

@@ -34,9 +34,12 @@ _MISFIT = const(19)  # of the peak last compared with it
 _COMPARED = const(18)  # the time of its peak, while the misfits are those of that peak
 _USUAL_MISFIT = const(19)  # of beats that are not early, times 8
 
-_BURIED = const(200)
-_MATCH = const(60)
-_ESTABLISHED = const(86)
+_MATCH = const(60)  # a misfit below this: a correlation over 0.97
+_UNUSUAL_MISFIT = const(205)  # 0.89
+_ESTABLISHED = const(86)  # a share that takes two beats
+_BEAT_SHARE = const(64)
+_EARLY_SHARE = const(16)  # less, so that in bigeminy the sinus beat stays the dominant one
+_BURIED = const(200)  # a beat less than this above the background is in noise, or very fast
 
 
 @micropython.viper
@@ -80,6 +83,7 @@ def compare(point: int, shapes: ptr16, band: ptr16, peaks: ptr16, at: int, templ
         off *= off >> 31 | 1
         if off > 160:
             off = 160
+        # The first term is close to -100 log2 of the misfit, less a constant.
         likeness = (48000 // (misfit + 78) - 100 - (off * 9 >> 3)) * weight >> 4
         if likeness > evidence:
             evidence = likeness
@@ -95,7 +99,8 @@ def classify(point: int, shapes: ptr16, peaks: ptr16, at: int) -> int:
     misfit = shapes[_DOMINANT + _MISFIT]
     usual = shapes[_USUAL_MISFIT] >> 3
     off = shapes[_LEVEL] - shapes[_DOMINANT + _LEVEL]
-    unusual = int(misfit + (off * off * 5 >> 8) > (205 + 2 * usual) >> (2 * early))
+    # The limit widens with the noise, and is four times as tight for an early beat, which is likelier to be ectopic.
+    unusual = int(misfit + (off * off * 5 >> 8) > (_UNUSUAL_MISFIT + 2 * usual) >> (2 * early))
     template = _RIVAL - int(misfit < _MATCH) * _SIZE
     familiar = int(shapes[template + _MISFIT] < _MATCH)
     peaks[at + _FLAGS] += unusual * _UNUSUAL + familiar * _FAMILIAR
@@ -106,18 +111,17 @@ def classify(point: int, shapes: ptr16, peaks: ptr16, at: int) -> int:
     shapes[_USUAL_MISFIT] += (misfit - usual) * (1 - early)
     shapes[_DOMINANT + _SHARE] = shapes[_DOMINANT + _SHARE] * 15 >> 4
     shapes[_RIVAL + _SHARE] = shapes[_RIVAL + _SHARE] * 15 >> 4
-    # Early beats count for less, so that in bigeminy the sinus beat stays the dominant one.
-    share = 64 - 48 * early
-    if familiar or shapes[_RIVAL + _SHARE] < share + 22:
+    share = _BEAT_SHARE - (_BEAT_SHARE - _EARLY_SHARE) * early
+    if familiar or shapes[_RIVAL + _SHARE] < share + (_ESTABLISHED - _BEAT_SHARE):
         # A familiar shape moves its template an eighth of the way. A new one replaces a weak rival.
         shapes[template + _SHARE] = shapes[template + _SHARE] * familiar + share
         shapes[template + _INVERTED] = shapes[_INVERTED]
         point = 0
         while point - _INVERTED:
-            shapes[point + template] += (shapes[point] - shapes[point + template] + 4 * familiar) >> 3 * familiar
+            shapes[point + template] += (shapes[point] - shapes[point + template] + 4 * familiar) >> (3 * familiar)
             point += 1
 
-    if shapes[_RIVAL + _SHARE] > shapes[_DOMINANT + _SHARE] + 64:
+    if shapes[_RIVAL + _SHARE] > shapes[_DOMINANT + _SHARE] + _BEAT_SHARE:
         point = _DOMINANT
         while point - _RIVAL:
             shapes[point], shapes[point + _SIZE] = shapes[point + _SIZE], shapes[point]
