@@ -31,15 +31,18 @@ def simulate_to_file(
 ) -> tuple[dict[str, Any], list[str]]:
     """The recording's summary, and remarks for the user."""
     signal = read(source)
-    remarks = [signal.note] if signal.note else []
+    remarks = [f"{source.name}: {signal.note}"] if signal.note else []
     digitized, start_time, synthetic = digitize(signal), signal.start_time, signal.synthetic
     del signal
     data = simulate_codes(digitized, options, start_time=start_time, synthetic=synthetic)
     target = targets[source.name]
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f"{target.name}.part")
-    partial.write_bytes(data)
-    partial.replace(target)
+    try:
+        partial.write_bytes(data)
+        partial.replace(target)
+    except OSError as error:
+        raise HolterError(f"{target} cannot be written: {error.strerror}") from None
 
     recording = decode(data)
     if digitized.clipped:

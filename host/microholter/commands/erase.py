@@ -3,7 +3,7 @@ import argparse
 from microholter.commands._device_flags import add_device_flags, connect
 from microholter.errors import HolterError
 
-SUMMARY = "Delete recordings from the device, for good"
+SUMMARY = "Delete recordings from the device, for good."
 EXAMPLES = ["holter erase 3 4", "holter erase --all"]
 
 

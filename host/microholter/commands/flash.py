@@ -3,7 +3,7 @@ import sys
 
 from microholter.commands._device_flags import add_port_flag
 
-SUMMARY = "Install the firmware on a board that runs MicroPython, keeping its recordings and settings"
+SUMMARY = "Install the firmware on a board that runs MicroPython, keeping its recordings and settings."
 EXAMPLES = ["holter flash", "holter flash --port /dev/ttyUSB0 --board esp32"]
 
 

@@ -10,7 +10,7 @@ from microholter.commands.settings import spell
 if TYPE_CHECKING:
     from microholter.device import Progress, Status
 
-SUMMARY = "Show the device's board, settings, state, recordings and free space"
+SUMMARY = "Show the device's board, settings, state, recordings and free space."
 EXAMPLES = ["holter info", "holter info --port /dev/ttyACM0 --json"]
 
 _MOST_DESCRIBED = 20

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from microholter.commands._device_flags import add_device_flags, connect
 
-SUMMARY = "Copy recordings from the device; it resumes, verifies and never overwrites a different file"
+SUMMARY = "Copy recordings from the device; it resumes, verifies and never overwrites a different file."
 EXAMPLES = ["holter pull -o recordings", "holter pull 3 -o recordings --delete"]
 
 

@@ -5,7 +5,7 @@ import re
 from microholter.commands._device_flags import add_device_flags, connect
 from microholter.errors import HolterError
 
-SUMMARY = "Show or change the settings kept on the device"
+SUMMARY = "Show or change the settings kept on the device."
 EXAMPLES = [
     "holter settings",
     "holter settings mains=60 autostart=true",

@@ -2,7 +2,7 @@ import argparse
 
 from microholter.commands._device_flags import add_device_flags, connect
 
-SUMMARY = "Stop the recording on the device"
+SUMMARY = "Stop the recording on the device."
 EXAMPLES = ["holter stop"]
 
 

@@ -14,7 +14,7 @@ from microholter.errors import HolterError
 if TYPE_CHECKING:
     from microholter.device.live import LiveTrace
 
-SUMMARY = "Watch the heart rate or the trace live, during a recording or without one, until Ctrl-C"
+SUMMARY = "Watch the heart rate or the trace live, during a recording or without one, until Ctrl-C."
 EXAMPLES = ["holter stream", "holter stream --plot", "holter stream --seconds 60 -o minute.hlt"]
 
 

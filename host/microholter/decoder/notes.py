@@ -33,7 +33,7 @@ def read_notes(data: bytes, rate: int) -> Notes:
     notes = Notes()
     offset = regular_interval = 0
     was_early = False
-    while (kind := read(_KIND + was_early)) != _LAST:
+    while data and (kind := read(_KIND + was_early)) != _LAST:
         if kind & ~_UNPREDICTED < NOISE_START:
             is_early = bool(kind & _EARLY)
             context = _PLAIN if len(notes.beats) < 2 else _INTERVAL + (1 if is_early else 2 if was_early else 0)

@@ -6,7 +6,6 @@ import zlib
 from microholter import blocks
 
 _STOPPED = b"\x00"
-_NO_NOTES = b"\x07"
 
 
 class Reassembly:
@@ -28,8 +27,7 @@ class Reassembly:
         """An end block, unless the device sent one, so that a saved stream does not read as cut off."""
         if self._reached is None:
             return b""
-        payload = _STOPPED + _NO_NOTES
-        size = blocks.PREFIX_SIZE + len(payload) + blocks.CRC_SIZE
+        size = blocks.PREFIX_SIZE + len(_STOPPED) + blocks.CRC_SIZE
         first = self._reached.to_bytes(5, "little")
-        block = struct.pack("<BcH5s3xHH", blocks.SYNC, blocks.END.encode(), size, first, 0, len(_STOPPED)) + payload
+        block = struct.pack("<BcH5s3xHH", blocks.SYNC, blocks.END.encode(), size, first, 0, len(_STOPPED)) + _STOPPED
         return block + zlib.crc32(block).to_bytes(blocks.CRC_SIZE, "little")
