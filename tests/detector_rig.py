@@ -11,7 +11,7 @@ from microholter.scoring import score
 from microholter.simulation import simulate_codes
 from microholter_sim.shim import Firmware
 
-RATES = (125, 250, 360, 1000)
+RATES = (125, 250, 1000)  # 360 Hz is left to the real records
 NOISE_START, NOISE_END = 8, 9
 
 

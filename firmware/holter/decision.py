@@ -42,10 +42,10 @@ _SCORE = const(9)
 _WAIT = const(10)
 _FLAGS = const(11)
 _OVERLOAD = const(2)
-_CLUTTER = const(4)
-_UNSEEN = const(8)
+_UNSEEN = const(4)
 
 _REFRACTORY = const(180)
+_T_ZONE = const(375)
 _IN_NOISE = const(4)
 _NOISE_START = const(8)
 _NOISE_END = const(9)
@@ -66,6 +66,8 @@ _LAG = const(300)  # no peak still to be found is older than this
 _NEVER = const(0xFFFF)
 
 # Noise fills a leaky bucket, measured in the time it takes to drain. A noisy stretch lasts from a level until empty.
+_CLUTTER = const(180)  # a rejected peak no further than this below the beats is a dose
+_BLUNT_CLUTTER = const(130)
 _DOSE = const(800)
 _NOISY_LEVEL = const(1400)
 _BUCKET = const(2500)
@@ -113,14 +115,12 @@ def _close_up(at: int, peaks: ptr16, target: int, source: int) -> int:
     peaks[_LAST + _SCORE] = _BASE_SCORE
     at = _FIRST
     while at - end:
-        score = 0
         previous = peaks[at + _PREVIOUS]
         if previous >= target:  # it has moved, or is gone
             previous = (previous - shift) * int(previous >= source)
-        if peaks[at + _SCORE] and previous and peaks[previous + _SCORE]:
-            score = peaks[at + _SCORE] - gain
         peaks[at + _PREVIOUS] = previous
-        peaks[at + _SCORE] = score
+        if peaks[at + _SCORE]:
+            peaks[at + _SCORE] = (peaks[at + _SCORE] - gain) * int(previous * peaks[previous + _SCORE] > 0)
         at += _STRIDE
     return 0
 
@@ -130,10 +130,10 @@ class Decision:
         self.peaks = peaks = halves(_FULL)
         peaks[_END] = _FIRST
         peaks[_LAST + _SCORE] = _BASE_SCORE
-        self._band = band
+        self.band = band
         self._report = report
-        self._shapes = halves(_SHAPES)
-        self.learner = Learner(peaks, self._shapes, band)
+        self.shapes = halves(_SHAPES)
+        self.learning = Learner(peaks, self.shapes, band)
 
     def restart(self, start: int, since_beat: int) -> None:
         """A signal begins at time `start`, `since_beat` after the last beat. No peak may be waiting."""
@@ -150,28 +150,31 @@ class Decision:
         """Its time, or one that it was no later than."""
         return self.peaks[_LAST + _TIME] + (self.peaks[_DEAF] - _REFRACTORY if self.peaks[_LAST + _KIND] else 0)
 
-    def rewind(self, milliseconds: int) -> None:
+    def rewind(self, distance: int) -> None:
         """Set the clock back. A time that would be negative is long past, and becomes 0."""
         peaks = self.peaks
-        peaks[_LAST + _TIME] = max(0, peaks[_LAST + _TIME] - milliseconds)
+        peaks[_LAST + _TIME] = max(0, peaks[_LAST + _TIME] - distance)
         for at in range(_FIRST, peaks[_END], _STRIDE):
-            peaks[at + _TIME] -= milliseconds
-            peaks[at + _CREST] -= milliseconds
-            peaks[at + _TROUGH] -= milliseconds
-        peaks[_CALM_AT] = max(0, peaks[_CALM_AT] - milliseconds)
+            peaks[at + _TIME] -= distance
+            peaks[at + _CREST] -= distance
+            peaks[at + _TROUGH] -= distance
+        peaks[_CALM_AT] = max(0, peaks[_CALM_AT] - distance)
         _plan(0, peaks)
 
-    @micropython.viper
     def judge(self, at: int) -> int:
         """Weigh a peak and link it to a run. Returns whether the beats are lost: none of late, and none in sight."""
-        peaks = self.peaks
-        evidence = int(weigh(at, peaks))
+        evidence = weigh(at, self.peaks)
         if evidence > _BEYOND_SHAPE:
-            evidence += int(compare(0, self._shapes, self._band, peaks, at, _DOMINANT))
-        link(at, peaks, evidence)
-        return int(_plan(0, peaks))
+            evidence = compare(0, self.shapes, self.band, self.peaks, at, _DOMINANT) + evidence
+        link(at, self.peaks, evidence)
+        return _plan(0, self.peaks)
 
-    def judge_again(self) -> None:
+    def relearn(self, at: int) -> None:
+        """The beats are lost: see whether the newest peak is their new form."""
+        if self.learning.try_newest(at):
+            self._judge_again()
+
+    def _judge_again(self) -> None:
         """With what has just been learned, go over the peaks since the last beat's T wave."""
         peaks = self.peaks
         for at in range(_FIRST, peaks[_END], _STRIDE):
@@ -180,26 +183,26 @@ class Decision:
             if peaks[_LAST + _KIND] or peaks[at + _TIME] > peaks[_LAST + _TIME] + _PAST_T_WAVE:
                 self.judge(at)
 
-    def advance(self, now: int) -> None:
-        """Report what is due by `now`, and make room for another peak."""
+    def advance(self, time: int) -> None:
+        """Report what is due by `time`, and make room for another peak."""
         peaks = self.peaks
-        while now >= peaks[_DUE]:
+        while time >= peaks[_DUE]:
             if beat := peaks[_NEXT_BEAT]:
                 if pass_over(0, peaks, beat) or peaks[_NOISY]:
                     self._mark_noise(beat)
                     self._end_noise(peaks[beat + _TIME])
-                if self._shapes[_COMPARED] != peaks[beat + _TIME]:
-                    compare(0, self._shapes, self._band, peaks, beat, _DOMINANT)
-                if classify(0, self._shapes, peaks, beat):
+                if self.shapes[_COMPARED] != peaks[beat + _TIME]:
+                    compare(0, self.shapes, self.band, peaks, beat, _DOMINANT)
+                if classify(0, self.shapes, peaks, beat):
                     self._add_noise(beat, _DOSE)
                 peaks[beat + _FLAGS] += peaks[_NOISY]
                 self._report(peaks[beat + _TIME], peaks[beat + _FLAGS] & _REPORTED_FLAGS)
                 follow(beat, peaks)
                 _close_up(0, peaks, _LAST, beat)
             elif peaks[_END] == _FIRST:
-                self._end_noise(now)
-            elif self.learner.try_greatest(peaks[_DUE]):
-                self.judge_again()
+                self._end_noise(time)
+            elif self.learning.try_greatest(peaks[_DUE]):
+                self._judge_again()
             else:
                 pass_over(0, peaks, _FIRST + _STRIDE)
                 self._mark_noise(_FIRST + _STRIDE)
@@ -210,8 +213,18 @@ class Decision:
         """Going by rejected peaks, and not by the power between beats, leaves a clean tachycardia unmarked."""
         for at in range(_FIRST, end, _STRIDE):
             self._end_noise(self.peaks[at + _TIME])
-            if self.peaks[at + _KIND] & (_CLUTTER | _OVERLOAD):
-                self._add_noise(at, _BUCKET if self.peaks[at + _KIND] & _OVERLOAD else _DOSE)
+            if self.peaks[at + _KIND] & _OVERLOAD:
+                self._add_noise(at, _BUCKET)
+            elif self._is_clutter(at):
+                self._add_noise(at, _DOSE)
+
+    def _is_clutter(self, at: int) -> bool:
+        peaks = self.peaks
+        gap = peaks[at + _TIME] - peaks[_LAST + _TIME]
+        # A blunt peak may be one of the heart's own waves: a T wave of any size, or a P wave if it is small.
+        if peaks[at + _SHARPNESS] < peaks[_LAST + _SHARPNESS] - 30:
+            return gap >= _T_ZONE and peaks[at + _HEIGHT] > peaks[_BEAT] - _BLUNT_CLUTTER
+        return gap >= _REFRACTORY and peaks[at + _HEIGHT] > peaks[_BEAT] - _CLUTTER
 
     def _add_noise(self, at: int, dose: int) -> None:
         time = self.peaks[at + _TIME]
@@ -221,7 +234,7 @@ class Decision:
             self.peaks[_NOISY] = _IN_NOISE
             self._report(time, _NOISE_START)
 
-    def _end_noise(self, now: int) -> None:
-        if self.peaks[_NOISY] and now >= self.peaks[_CALM_AT]:
+    def _end_noise(self, time: int) -> None:
+        if self.peaks[_NOISY] and time >= self.peaks[_CALM_AT]:
             self.peaks[_NOISY] = 0
             self._report(self.peaks[_CALM_AT], _NOISE_END)

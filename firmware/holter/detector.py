@@ -65,10 +65,10 @@ class Detector:
                 break
             at = locate(0, self.band, records, finder)
             measure(0, finder, low, energy, records, at)
-            if decision.judge(at) and decision.learner.try_newest(at):
-                decision.judge_again()
+            if decision.judge(at):
+                decision.relearn(at)
         if now >= 2 * _FIRST_TICK * 10:
-            self._rewind()
+            self.rewind()
         found = header[_REPORTED]
         header[_REPORTED] = 0
         return found
@@ -84,11 +84,11 @@ class Detector:
     def resume(self, missing: int) -> None:
         """After `flush`: the signal goes on, `missing` samples later. What was learned is kept."""
         since_beat = age(self.filters, self.decision.last_beat()) + 1 + min(missing, self._rate)
-        filters.restart(self.filters)
+        filters.restart(self.filters, self.band, self.energy)
         peaks.restart(self.finder)
         self.decision.restart(_START, since_beat * 1000 // self._rate)
 
-    def _rewind(self) -> None:
+    def rewind(self) -> None:
         self.filters[_TICK] = self.filters[_FILTERED] = self.filters[_TICK] - _FIRST_TICK
         self.finder[_SCANNED] -= _FIRST_TICK
         self.decision.rewind(_FIRST_TICK * 10)

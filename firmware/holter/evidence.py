@@ -32,8 +32,6 @@ _PREVIOUS = const(8)
 _SCORE = const(9)
 _WAIT = const(10)
 _FLAGS = const(11)
-_OVERLOAD = const(2)
-_CLUTTER = const(4)
 _EARLY = const(2)
 _FAMILIAR = const(8)
 
@@ -44,6 +42,7 @@ _USUAL_SHORTFALL = const(95)  # beats vary by a factor of two
 _P_SHORTFALL = const(125)  # P waves are at least this much lower than beats
 _P_MARGIN = const(95)
 _HIDDEN_P = const(280)
+_CLUTTER = const(180)
 _T_MARGIN = const(75)
 
 # Sharpness
@@ -115,15 +114,18 @@ def weigh(at: int, peaks: ptr16) -> int:
 @micropython.viper
 def link(at: int, peaks: ptr16, evidence: int) -> int:
     """Add a peak to the run of beats whose timing it suits best, or reject it. Returns the run's score."""
+    time = peaks[at + _TIME]
+    height = peaks[at + _HEIGHT]
     best = previous = 0
     earlier = _LAST - _STRIDE
     while earlier + _STRIDE - at and evidence > _HOPELESS:
         earlier += _STRIDE
-        gap = peaks[at + _TIME] - peaks[earlier + _TIME]
+        gap = time - peaks[earlier + _TIME]
+        score = peaks[earlier + _SCORE]
         unseen = peaks[earlier + _KIND]
-        if peaks[earlier + _SCORE] <= best or gap < (peaks[_DEAF] if unseen else _REFRACTORY):
+        if score <= best or gap < (peaks[_DEAF] if unseen else _REFRACTORY):
             continue
-        growth = peaks[at + _HEIGHT] - peaks[earlier + _HEIGHT]
+        growth = height - peaks[earlier + _HEIGHT]
         blunting = peaks[earlier + _SHARPNESS] - peaks[at + _SHARPNESS]
 
         # A T wave is smaller than its beat, or else blunter and not much taller than the T waves before it.
@@ -135,17 +137,14 @@ def link(at: int, peaks: ptr16, evidence: int) -> int:
             if room > 0 and blunting > 0:
                 penalty = blunting * room >> 3
             if growth < 0:
-                penalty += (0 - growth if growth > -200 else 200) * 7 >> 1
+                penalty -= growth * 7 >> 1
             if gap > _T_ZONE - 64:
                 penalty = penalty * (_T_ZONE - gap) >> 6
 
         if not unseen:
             # A smaller, blunter peak just before this one is its P wave.
             if gap < _P_ZONE and growth > blunting:
-                closeness = _P_ZONE - gap
-                if closeness > 100:
-                    closeness = 100
-                penalty += (growth - blunting) * closeness * 30 >> 9
+                penalty += (growth - blunting) * (_P_ZONE - gap) * 28 >> 9
             # Beats this close come only in a tachycardia, where they are alike.
             if gap < _VERY_SHORT:
                 penalty += (_VERY_SHORT - gap) * (3 + (growth * (growth >> 31 | 1) * 4 >> 5))
@@ -158,46 +157,39 @@ def link(at: int, peaks: ptr16, evidence: int) -> int:
             if off > 0:
                 penalty += off * 1000 // (80 + peaks[_IRREGULARITY])
 
-        if peaks[earlier + _SCORE] - penalty > best:
-            best = peaks[earlier + _SCORE] - penalty
+        if score - penalty > best:
+            best = score - penalty
             previous = earlier
 
     best += evidence
     gain = best - peaks[previous + _SCORE]
     if gain <= _USELESS or not previous:
         best = 0
-        if peaks[at + _HEIGHT] > peaks[_NOISE]:
-            peaks[_NOISE] = (peaks[_NOISE] + peaks[at + _HEIGHT]) >> 1
+        if height > peaks[_NOISE]:
+            peaks[_NOISE] = (peaks[_NOISE] + height) >> 1
     peaks[at + _PREVIOUS] = previous
     peaks[at + _SCORE] = best
     peaks[at + _WAIT] = _PATIENT - int(gain > _SURE) * (_PATIENT - _PROMPT)
-    early = int((peaks[at + _TIME] - peaks[previous + _TIME]) * 100 < peaks[_INTERVAL] * (100 - _USUAL_CHANGE))
+    early = int((time - peaks[previous + _TIME]) * 100 < peaks[_INTERVAL] * (100 - _USUAL_CHANGE))
     peaks[at + _FLAGS] = early * int(peaks[previous + _KIND] == 0) * _EARLY
     return best
 
 
 @micropython.viper
 def pass_over(at: int, peaks: ptr16, end: int) -> int:
-    """Learn from the peaks before `end`, which are no beats. Returns whether any is a sign of noise."""
-    kinds = 0
+    """Learn from the peaks before `end`, which are no beats. Returns whether any may be a sign of noise."""
+    suspect = 0
     at = _LAST + _STRIDE
     while at - end:
         height = peaks[at + _HEIGHT]
         apart = peaks[at + (_STRIDE + _TIME)] - peaks[at + _TIME] > _SAME_COMPLEX
         if peaks[at + _SCORE] and height > peaks[_NOISE] and apart:
             peaks[_NOISE] = (peaks[_NOISE] + height) >> 1
-        gap = peaks[at + _TIME] - peaks[_LAST + _TIME]
-        # A blunt peak may be one of the heart's own waves: a T wave of any size, or a P wave if it is small.
-        blunt = int(peaks[at + _SHARPNESS] < peaks[_LAST + _SHARPNESS] - 30)
-        clutter = int(height > peaks[_BEAT] - 180 + 50 * blunt) & int(gap >= _REFRACTORY)
-        if gap < _T_ZONE:
-            clutter &= 1 - blunt
-            if height > peaks[_T_SEEN]:
-                peaks[_T_SEEN] = height
-        peaks[at + _KIND] |= clutter * _CLUTTER
-        kinds |= peaks[at + _KIND]
+        if peaks[at + _TIME] - peaks[_LAST + _TIME] < _T_ZONE and height > peaks[_T_SEEN]:
+            peaks[_T_SEEN] = height
+        suspect |= int(height > peaks[_BEAT] - _CLUTTER) | peaks[at + _KIND]
         at += _STRIDE
-    return kinds & (_CLUTTER | _OVERLOAD)
+    return suspect
 
 
 @micropython.viper

@@ -55,10 +55,13 @@ def full_scale(state: ptr32) -> int:
     return 4096 * _SAMPLE * state[_LONG] * state[_SHORT] >> state[_SHIFT]
 
 
-def restart(state: ptr32) -> None:
+def restart(state: ptr32, band: ptr16, energy: ptr32) -> None:
     """A new signal begins. Its first tick is _FIRST_TICK, 20 ms on, when the low-pass is full of it."""
     state[_TICK] = state[_FILTERED] = _FIRST_TICK - 1
     state[_PHASE] = _SAMPLE + 2 * state[_RATE] + state[_DELAY]
+    for tick in range(_FIRST_TICK - _PAST, _FIRST_TICK):
+        band[tick & _BAND_MASK] = _BAND_BIAS
+        energy[tick & _MASK] = state[_SQUARES + (tick & 15)] = 0
 
 
 def hold(state: ptr32, low: ptr16, ticks: int) -> None:
@@ -70,11 +73,10 @@ def hold(state: ptr32, low: ptr16, ticks: int) -> None:
         ticks -= 1
 
 
-@micropython.viper
 def age(state: ptr32, time: int) -> int:
     """How many samples before the newest one a time in milliseconds lies."""
     samples = ((state[_TICK] * 10 + 10 - time) * state[_RATE] + (state[_DELAY] - state[_PHASE]) * 10 + 500) // 1000
-    return samples * int(samples > 0)
+    return samples if samples > 0 else 0
 
 
 @micropython.viper
@@ -120,12 +122,10 @@ def energise(tick: int, band: ptr16, low: ptr16, energy: ptr32, state: ptr32) ->
     if state[_FILTERED] < _FIRST_TICK:
         # The past is made a flat line at the first value, so that the start is no step.
         state[_LOW_SUM] = low[_FIRST_TICK & _MASK] * _HIGH_PASS
-        tick = _FIRST_TICK - _PAST
-        while tick - _FIRST_TICK:
-            low[tick & _MASK] = low[_FIRST_TICK & _MASK]
-            band[tick & _BAND_MASK] = _BAND_BIAS
-            energy[tick & _MASK] = state[_SQUARES + (tick & 15)] = 0
-            tick += 1
+        tick = _PAST
+        while tick:
+            low[(_FIRST_TICK - tick) & _MASK] = low[_FIRST_TICK & _MASK]
+            tick -= 1
 
     tick = state[_FILTERED] - _BAND_DELAY
     end = state[_TICK] - _BAND_DELAY

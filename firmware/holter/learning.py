@@ -56,23 +56,23 @@ _LONGEST_PAUSE = const(11000)
 
 class Learner:
     def __init__(self, peaks: ptr16, shapes: ptr16, band: ptr16) -> None:
-        self._peaks = peaks
-        self._shapes = shapes
-        self._band = band
-        self._twins = self._span = 0
+        self.peaks = peaks
+        self.shapes = shapes
+        self.band = band
+        self._twins = self.distance = 0
         peaks[_BEAT] = _ABOVE_P_WAVES  # until one is learned, noise is measured against this
 
     def try_newest(self, at: int) -> bool:
         """Learn from this peak if it is typical, has a twin, and cannot be a P wave."""
         if not self._is_typical(at) or not self._twins:
             return False
-        if self._is_p_wave(at) if self._peaks[_INTERVAL] else self._peaks[at + _SHARPNESS] < _BLUNT:
+        if self._is_p_wave(at) if self.peaks[_INTERVAL] else self.peaks[at + _SHARPNESS] < _BLUNT:
             return False
         return self._learn(at)
 
     def try_greatest(self, now: int) -> bool:
         """Before a peak is forgotten with nothing learned: settle for a blunt one with twins, or a lone sharp one."""
-        peaks = self._peaks
+        peaks = self.peaks
         if peaks[_INTERVAL] or not self._merit(_FIRST):
             return False
         best = _FIRST
@@ -86,13 +86,13 @@ class Learner:
 
     def _merit(self, at: int) -> int:
         """0 for what cannot be a beat. Sharpness counts too, so that a QRS outranks a taller T wave."""
-        peaks = self._peaks
+        peaks = self.peaks
         if peaks[at + _KIND] or peaks[at + _HEIGHT] < _FAINTEST:
             return 0
         return peaks[at + _HEIGHT] + (peaks[at + _SHARPNESS] >> 1)
 
     def _is_typical(self, at: int) -> bool:
-        peaks = self._peaks
+        peaks = self.peaks
         if not self._merit(at) or not self._count_twins(at):
             return False
         # Where noise sets in, the background is still low at its first peak, so the newest counts too.
@@ -101,12 +101,13 @@ class Learner:
 
     def _count_twins(self, at: int) -> bool:
         """False if another peak is clearly greater."""
-        self._twins = self._span = 0
+        self._twins = self.distance = 0
+        merit = self._merit(at)
         self._adopt(_SPARE, at)
-        other = self._peaks[_END] - _STRIDE
-        while other != _LAST and self._peaks[at + _TIME] - self._peaks[other + _TIME] < _LOOK_BACK:
-            excess = self._merit(other) - self._merit(at)
-            if excess > _SIMILAR and self._peaks[other + _TIME] > self._peaks[_LAST + _TIME] + 150:
+        other = self.peaks[_END] - _STRIDE
+        while other != _LAST and self.peaks[at + _TIME] - self.peaks[other + _TIME] < _LOOK_BACK:
+            excess = self._merit(other) - merit
+            if excess > _SIMILAR and self.peaks[other + _TIME] > self.peaks[_LAST + _TIME] + 150:
                 return False
             if excess > -_SIMILAR and other != at and self._twins < _MOST_TWINS:
                 self._try_twin(at, other)
@@ -116,12 +117,12 @@ class Learner:
     def _try_twin(self, at: int, other: int) -> None:
         if self._misfit(_SPARE, other) < _TWIN_MISFIT:
             self._twins += 1
-            self._span = max(self._span, abs(self._peaks[at + _TIME] - self._peaks[other + _TIME]))
+            self.distance = max(self.distance, abs(self.peaks[at + _TIME] - self.peaks[other + _TIME]))
 
     def _is_p_wave(self, at: int) -> bool:
         """Tells a pause in which P waves go on from a fall in amplitude, in which the QRS keeps its shape."""
-        peaks = self._peaks
-        if self._shapes[_DOMINANT + _SHARE] < _STEADY_SHARE or peaks[_LAST + _FLAGS] & _IN_NOISE:
+        peaks = self.peaks
+        if self.shapes[_DOMINANT + _SHARE] < _STEADY_SHARE or peaks[_LAST + _FLAGS] & _IN_NOISE:
             return False  # the last beats may have been noise, and prove nothing
         if peaks[at + _HEIGHT] > peaks[_P_WAVE] + 120:
             return False
@@ -132,21 +133,21 @@ class Learner:
         return peaks[at + _HEIGHT] < _ABOVE_P_WAVES and peaks[at + _SHARPNESS] < _BLUNT
 
     def _misfit(self, template: int, at: int) -> int:
-        compare(0, self._shapes, self._band, self._peaks, at, template)
-        return self._shapes[template + _MISFIT]
+        compare(0, self.shapes, self.band, self.peaks, at, template)
+        return self.shapes[template + _MISFIT]
 
     def _adopt(self, template: int, at: int) -> None:
         """Make a template of one peak."""
         self._misfit(_SPARE, at)
         for point in range(_SHARE):
-            self._shapes[template + point] = self._shapes[point]
-        self._shapes[template + _SHARE] = 0
+            self.shapes[template + point] = self.shapes[point]
+        self.shapes[template + _SHARE] = 0
 
     def _learn(self, at: int) -> bool:
-        peaks = self._peaks
+        peaks = self.peaks
         height = peaks[at + _HEIGHT]
         if peaks[_INTERVAL] and self._misfit(_DOMINANT, at) < _RELATED_MISFIT:
-            self._shapes[_DOMINANT + _LEVEL] = height
+            self.shapes[_DOMINANT + _LEVEL] = height
             peaks[_P_WAVE] = max(0, peaks[_P_WAVE] + height - peaks[_BEAT])
         else:
             self._adopt(_DOMINANT, at)
@@ -155,7 +156,7 @@ class Learner:
             peaks[_T_WAVE] = _T_BIAS + 60  # tall, until seen to be otherwise
         peaks[_BEAT] = height
         peaks[_BEAT_SHARPNESS] = peaks[at + _SHARPNESS]
-        peaks[_INTERVAL] = max(200, min(2000, self._span // self._twins)) if self._twins else 800
+        peaks[_INTERVAL] = max(200, min(2000, self.distance // self._twins)) if self._twins else 800
         peaks[_IRREGULARITY] = _MOST_IRREGULAR << 4
         peaks[_NOISE] = 0
         if peaks[_LAST + _KIND]:

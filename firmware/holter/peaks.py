@@ -31,8 +31,7 @@ _FLAGS = const(11)  # as in events.py, should it be a beat
 
 _STEP = const(1)
 _OVERLOAD = const(2)
-_CLUTTER = const(4)  # rejected, yet near the beats in size
-_UNSEEN = const(8)  # stands for a last beat that may have come just before the signal began
+_UNSEEN = const(4)  # stands for a last beat that may have come just before the signal began
 
 _MASK = const(63)
 _BAND_MASK = const(511)
@@ -41,7 +40,8 @@ _FIRST_TICK = const(2560)
 _ENERGY_DELAY = const(11)
 _HOLD = const(10)  # ticks without a higher top make a peak
 _IDLE = const(80)  # ticks without a top lift the shadow
-_R_REACH = const(5)
+_R_BEFORE = const(8)  # a wide QRS is often steepest well after its peak
+_R_AFTER = const(5)
 _STEP_REACH = const(12)
 _SHARPNESS_BIAS = const(580)
 _GREATEST_MV = const(14)
@@ -130,8 +130,8 @@ def locate(tick: int, band: ptr16, peaks: ptr16, state: ptr32) -> int:
     """Begin a record for the peak just found with its times, and return where it is."""
     at = peaks[_END]
     peaks[_END] = at + _STRIDE
-    tick = crest = trough = state[_SCANNED] - (_HOLD + _R_REACH)
-    end = tick + (2 * _R_REACH + 1)
+    tick = crest = trough = state[_SCANNED] - (_HOLD + _R_BEFORE)
+    end = tick + (_R_BEFORE + 1 + _R_AFTER)
     highest = lowest = band[tick & _BAND_MASK]
     curvature = 0
     while tick - end:

@@ -61,7 +61,7 @@ def test_any_signal_with_gaps_gives_orderly_events(rate, counts_per_mv, seed):
     assert np.all(np.diff(driver.beats()) >= 0.17 * rate)
 
 
-@pytest.mark.parametrize("rate", [*RATES, 128, 333, 999])
+@pytest.mark.parametrize("rate", [*RATES, 128, 333, 360, 999])
 def test_a_beat_is_at_the_sample_of_its_r_peak(rate):
     codes, beats = heart(30, rate)
     assert np.abs(Driver(rate).feed(codes).flush().beats() - beats).max() <= rate // 900

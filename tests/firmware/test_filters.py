@@ -20,8 +20,9 @@ seeds = st.integers(0, 1 << 16)
 def run(codes, rate, sizes=None):
     """Each stage's output by tick, from the first tick on, and the state."""
     state = filters.new_state(rate)
-    filters.restart(state)
+
     rings = {"low": array("H", [0] * 64), "band": array("H", [0] * 512), "energy": array("I", [0] * 64)}
+    filters.restart(state, rings["band"], rings["energy"])
     outputs = {name: [] for name in rings}
     start, done = 0, filters._FIRST_TICK - 1
     for size in cycle(sizes or [rate // 4]):

@@ -1,0 +1,111 @@
+"""Holds the accuracy reached as a floor. Run with -rP to see the figures that docs/detector.md quotes."""
+
+import json
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.signal import butter, lfilter, resample_poly
+
+from detector_rig import NOISE_START, Driver, record, to_codes
+from microholter.decoder import decode
+from microholter.inputs import load, read_signal, resolve
+from microholter.recording import BeatFlag
+from microholter.scoring import Counts, score
+from microholter.simulation import simulate
+
+pytestmark = pytest.mark.usefixtures("unix_engine")
+MINUTES = 10
+
+
+def test_mitdb(data):
+    standard = whole = close = Counts(0, 0, 0)
+    symbols, unusual = [], []
+    for source in resolve([str(data / "mitdb")]):
+        signal = load(source)
+        recording = decode(simulate(signal))
+        result = score(signal.reference, recording.beats, 54, 300 * 360)
+        standard += result
+        whole += score(signal.reference, recording.beats, 54)
+        close += score(signal.reference, recording.beats, 3, 300 * 360)
+        symbols += list(signal.reference.symbols[result.pairs[:, 0]])
+        unusual += list(recording.beat_flags[result.pairs[:, 1]] & BeatFlag.UNUSUAL > 0)
+    assert whole.tp + whole.fn == 109_494
+    assert standard.fp + standard.fn <= 120
+    assert whole.fp + whole.fn <= 145
+    assert close.tp / (close.tp + max(close.fp, close.fn)) >= 0.951
+    assert np.mean(unusual, where=np.isin(symbols, ["V"])) >= 0.95
+    assert np.mean(unusual, where=np.isin(symbols, ["N", "L", "R"])) <= 0.02
+
+
+@pytest.mark.parametrize(("database", "lead", "most"), [("mitdb", 1, 3800), ("nstdb", 0, 45), ("qtdb", 0, 5)])
+def test_other_leads_and_databases(data, holter, database, lead, most):
+    status, output, _ = holter("verify", data / database, "--lead", lead, "--from", 0, "--json")
+    total = json.loads(output)["total"]
+    assert status == 0
+    assert total["fp"] + total["fn"] <= most
+
+
+@cache
+def check_half(data):
+    return [load(source) for source in resolve([str(data / "mitdb")])[1::2]]
+
+
+def muscle(millivolts):
+    noise = lfilter(*butter(1, [8, 90], "band", fs=360), np.random.default_rng(0).standard_normal(len(millivolts)))
+    return millivolts + 0.2 * noise / noise.std()
+
+
+def mains_and_wander(millivolts):
+    turns = 2 * np.pi * np.arange(len(millivolts)) / 360
+    return millivolts + 0.5 * np.sin(50 * turns) + 0.5 * np.sin(60 * turns) + 2 * np.sin(0.33 * turns)
+
+
+def ad8232(millivolts):
+    return lfilter(*butter(2, [0.5, 40], "band", fs=360), millivolts)
+
+
+@pytest.mark.parametrize(
+    ("change", "rate", "counts_per_mv", "most"),
+    [
+        (np.negative, 360, 200, 15),
+        (np.positive, 125, 200, 12),
+        (np.positive, 1000, 200, 12),
+        (ad8232, 250, 1365, 12),
+        (mains_and_wander, 360, 200, 12),
+        (muscle, 360, 200, 590),
+    ],
+)
+def test_other_rates_front_ends_and_noise(data, change, rate, counts_per_mv, most):
+    count = MINUTES * 60 * 360
+    errors = beats = 0
+    for signal in check_half(data):
+        millivolts = signal.millivolts[: count + 360] - np.median(signal.millivolts[:count])
+        found = record(resample_poly(change(millivolts), rate, 360), rate, counts_per_mv).beats
+        result = score(signal.reference, np.rint(found * (360 / rate)).astype(np.int64), 54)
+        errors += np.count_nonzero(result.false < count) + np.count_nonzero(result.missed < count)
+        beats += result.tp
+    print(f"{errors} false and missed beats beside {beats} found")
+    assert errors <= most
+
+
+def test_electrode_motion_is_marked_as_noise(data):
+    signal = read_signal(str(data / "nstdb/118e06"))
+    recording = record(signal.millivolts - np.median(signal.millivolts), 360)
+    marked = np.zeros(len(recording.codes), bool)
+    for start, stop in recording.noise:
+        marked[start:stop] = True
+    # The database adds its noise from 5:00 on, two minutes in every four.
+    seconds = np.arange(len(marked)) / 360 - 300
+    noisy = (seconds >= 0) & (seconds % 240 < 120)
+    print(f"marked: {marked[noisy].mean():.1%} of the noisy time and {marked[~noisy].mean():.1%} of the rest")
+    assert marked[noisy].mean() > 0.7
+    assert marked[~noisy].mean() < 0.01
+
+
+def test_few_real_beats_wait_for_the_search_back(data):
+    codes = to_codes(read_signal(str(data / "mitdb/208")).millivolts[: MINUTES * 60 * 360])
+    ages = np.array([age for _, kind, age in Driver(360).feed(codes).events if kind < NOISE_START])
+    prompt = np.mean(ages <= 0.75 * 360)
+    print(f"{prompt:.1%} of {len(ages)} beats are reported within 0.75 s")
+    assert prompt > 0.97
