@@ -49,15 +49,16 @@ def check(seconds: int, space: int, mode: str, rate: int, counts_per_mv: int) ->
 def plan(seconds: int, space: int, mode: str, finest: int | None) -> Budget | None:
     if mode == "lossless":
         return None
-    if mode == "events":
-        space = space // 8 * 5  # the rest is for the strips
-    return Budget(seconds, space, _FINEST if finest is None else finest)
+    return Budget(seconds, space, _FINEST if finest is None else finest, mode == "events")
 
 
 class Budget:
-    def __init__(self, seconds: int, space: int, finest: int) -> None:
+    def __init__(self, seconds: int, space: int, finest: int, has_strips: bool) -> None:
         self._seconds = seconds
         self._left = min(space, 1 << 29) - _UNSPENT
+        # The strips' ration. What they do not spend of it goes to the trace.
+        self.strip_income = min(self._left // seconds // 5, _MOST_RATE) if has_strips else 0
+        self.strip_savings = self._left // 48 if has_strips else 0
         self._finest = finest
         self._decided = 0
         self._spent = 0
@@ -73,6 +74,12 @@ class Budget:
             self._learn(now, elapsed)
         self.tolerance = self._affordable(now)
 
+    def spend_on_strips(self, size: int) -> None:
+        self._left = max(self._left - size, 0)
+
+    def is_exhausted(self) -> bool:
+        return self.tolerance == _FLAT
+
     def _learn(self, now: int, elapsed: int) -> None:
         cost = min((self._spent << 4) // elapsed, _MOST_RATE << 4) * min(self.tolerance, 4096)
         # The mean reaches back as far as there is evidence, but not much further than there is time to make amends.
@@ -87,5 +94,6 @@ class Budget:
             return _FLAT
         # Planning for a little longer leaves something in hand for a noisy last hour.
         planned = to_go + (to_go >> 3) + (self._seconds >> 6) + _PERIOD
-        rate = min(self._left // planned, _MOST_RATE) << 4 | (self._left % planned << 4) // planned
+        left = max(self._left - self.strip_income * to_go - self.strip_savings, 0)
+        rate = min(left // planned, _MOST_RATE) << 4 | (left % planned << 4) // planned
         return min(max(self._cost // (rate or 1), self._finest), _FLAT)

@@ -12,7 +12,7 @@ from micropython import const
 
 try:
     # Loading leaves garbage between the code. Collecting it as it comes lets the recorder start in 11 KiB less heap.
-    gc.threshold(1024)
+    gc.threshold(512)
     from holter import layout, notes
     from holter.buffers import halves
     from holter.detector import Detector
@@ -71,6 +71,7 @@ class Recorder:
         synthetic: bool = False,
         seconds: int = 0,
         space: int = 0,
+        simulated: bool = False,
     ) -> None:
         if not _MIN_RATE <= rate <= _MAX_RATE:
             raise ValueError("the rate must be 125 to 1000 Hz")
@@ -100,7 +101,8 @@ class Recorder:
         self.seconds = 0
         self.beats = 0
 
-        fields = struct.pack("<HBBHiq", rate, layout.MODES.index(mode), synthetic, counts_per_mv, baseline, start_time)
+        flags = synthetic + 2 * simulated
+        fields = struct.pack("<HBBHiq", rate, layout.MODES.index(mode), flags, counts_per_mv, baseline, start_time)
         self._framer = Framer(emit, fields)
         self.header = bytes(self._framer.header)
         kind = layout.CLASSIC if mode == "classic" else layout.LOSSLESS if mode == "lossless" else layout.AZTEC
@@ -110,7 +112,7 @@ class Recorder:
             from holter import strips, triggers
 
             self._track = Track(self._framer, rate, kind, finest_template, strips.HISTORY_SECONDS * rate)
-            self._triggers = triggers.Triggers(self._track, self._framer, rate, seconds, space)
+            self._triggers = triggers.Triggers(self._track, self._framer, rate, self._budget)
             self._report, self._work = self._triggers.report, self._triggers.work
         else:
             self._track = Track(self._framer, rate, kind, finest_template, 0)

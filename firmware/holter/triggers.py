@@ -15,6 +15,7 @@ from holter.track import FRESH
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
+    from holter.budget import Budget
     from holter.framing import Framer
     from holter.track import Track
 
@@ -31,14 +32,15 @@ _SAVINGS = const(24 * 1024)
 
 
 class Triggers:
-    """Stands between the recorder and its track. With `seconds` and `space`, strips keep within 3/8 of the space."""
+    """Stands between the recorder and its track. A budget sets the ration, and is billed for the strips."""
 
-    def __init__(self, track: Track, framer: Framer, rate: int, seconds: int, space: int) -> None:
+    def __init__(self, track: Track, framer: Framer, rate: int, budget: Budget | None) -> None:
         self._track = track
         self._strips = Strips(framer, track.ring, track.mask, rate)
         self._rate = rate
-        self._income = min(space // seconds // 4, 1024) if seconds else _BYTES_PER_SECOND
-        self._savings = min(space // 48, _SAVINGS) if seconds else _SAVINGS
+        self._budget = budget
+        self._income = budget.strip_income if budget else _BYTES_PER_SECOND
+        self._savings = min(budget.strip_savings, _SAVINGS) if budget else _SAVINGS
         self._credit = self._savings
         self._earned = 0  # bytes times samples, short of a byte
         self._last_beat = _NO_BEAT
@@ -61,6 +63,8 @@ class Triggers:
         earned = self._earned + self._income * count
         self._earned = earned % self._rate
         self._credit = min(self._credit + earned // self._rate - strips.unbilled, self._savings)
+        if strips.unbilled and self._budget:
+            self._budget.spend_on_strips(strips.unbilled)
         strips.unbilled = 0
         self._run_start -= count if self._run else 0
         if self._last_beat > _NO_BEAT:
@@ -117,7 +121,7 @@ class Triggers:
         return abs(self._run) == _RUN_INTERVALS
 
     def _ask(self, start: int, stop: int, reserve: int) -> bool:
-        if self._credit <= reserve:
+        if self._credit <= reserve or (self._budget and self._budget.is_exhausted()):
             self._track.note(notes.STRIP_LEFT_OUT, 0)
             return False
         margin = _MARGIN_SECONDS * self._rate

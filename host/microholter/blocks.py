@@ -44,6 +44,7 @@ class Header:
     rate: int
     mode: str
     synthetic: bool
+    simulated: bool
     counts_per_mv: int
     baseline: int
     start_time: datetime | None
@@ -92,6 +93,7 @@ def parse_header(block: Block) -> Header:
         rate,
         MODES[mode] if mode < len(MODES) else f"mode {mode}",
         bool(flags & 1),
+        bool(flags & 2),
         counts_per_mv,
         baseline,
         _EPOCH + timedelta(seconds=start) if start and abs(start) < _FARTHEST_START else None,

@@ -16,7 +16,8 @@ from microholter.paths import cache_dir
 
 def compile_module(source: Path, arch: str | None) -> bytes:
     """The .mpy file for an architecture such as armv6m; None allows bytecode only."""
-    return compile_text(source.read_text(encoding="utf-8"), source.name, arch)
+    # Without its suffix the name is a string that the board holds already, which saves heap.
+    return compile_text(source.read_text(encoding="utf-8"), source.stem, arch)
 
 
 def compile_text(text: str, name: str, arch: str | None) -> bytes:

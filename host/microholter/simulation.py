@@ -23,7 +23,7 @@ def simulate_codes(
     digitized: Digitized, options: Options = _DEFAULTS, *, start_time: datetime | None = None, synthetic: bool = False
 ) -> bytes:
     job = job_for(digitized, options)
-    settings = {**job.settings, "start_time": header_seconds(start_time), "synthetic": synthetic}
+    settings = {**job.settings, "start_time": header_seconds(start_time), "synthetic": synthetic, "simulated": True}
     return engines.record(replace(job, settings=settings), engine_name(options))
 
 

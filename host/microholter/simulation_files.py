@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from microholter import blocks
 from microholter.decoder import decode
 from microholter.ecg import Signal
 from microholter.errors import HolterError
@@ -12,6 +13,7 @@ from microholter.frontend import digitize
 from microholter.inputs import Source
 from microholter.options import Options
 from microholter.simulation import engine_name, simulate_codes
+from microholter.wording import counted
 
 
 def targets_for(names: Sequence[str], output: str) -> dict[str, Path]:
@@ -30,12 +32,14 @@ def simulate_to_file(
     source: Source, read: Callable[[Source], Signal], options: Options, targets: Mapping[str, Path]
 ) -> tuple[dict[str, Any], list[str]]:
     """The recording's summary, and remarks for the user."""
+    target = targets[source.name]
+    if _came_from_a_board(target):
+        raise HolterError(f"{target} was recorded by a board, and may be the only copy; give -o another name")
     signal = read(source)
     remarks = [f"{source.name}: {signal.note}"] if signal.note else []
     digitized, start_time, synthetic = digitize(signal), signal.start_time, signal.synthetic
     del signal
     data = simulate_codes(digitized, options, start_time=start_time, synthetic=synthetic)
-    target = targets[source.name]
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f"{target.name}.part")
     try:
@@ -68,11 +72,19 @@ def simulate_to_file(
     return summary, remarks
 
 
+def _came_from_a_board(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        opening = file.read(2 * blocks.MAX_BLOCK_SIZE)
+    return any(not blocks.parse_header(block).simulated for block in blocks.scan(opening) if block.kind == blocks.HEADER)
+
+
 def describe(summary: Mapping[str, Any]) -> str:
     bound = summary["error_bound_uv"]
     parts = [
         f"{summary['seconds']:,.0f} s{' of synthetic ECG' if summary['synthetic'] else ''} at {summary['rate']} Hz",
-        f"{summary['beats']:,} beats",
+        counted(summary["beats"], "beat"),
         f"{summary['bytes']:,} bytes ({summary['bits_per_second'] or 0:,.0f} bit/s)",
         f"{summary['mode']} " + ("with no error bound" if bound is None else f"within {bound:g} µV"),
     ]

@@ -1,9 +1,13 @@
 """How times, amounts and a recording's own facts are put into words, the same in every output."""
 
+from __future__ import annotations
+
 from collections import Counter
 from datetime import timedelta
+from typing import TYPE_CHECKING
 
-from microholter.recording import Recording
+if TYPE_CHECKING:
+    from microholter.recording import Recording
 
 GAP_CAUSES = {"lost": "not sampled", "lead-off": "lead off", "damaged": "damaged"}
 

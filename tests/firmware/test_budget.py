@@ -40,6 +40,14 @@ def test_the_hours_fit_when_the_second_half_is_drowned_in_noise(hour, mode):
     assert recording.size <= 100 * 1024
 
 
+def test_constant_ectopics_get_their_share_of_strips_and_the_trace_gets_the_rest(hour):
+    recording = record(hour, 120 * 1024, "events")
+    assert (len(recording.codes), recording.ending) == (len(hour), "stopped")
+    assert recording.size > 100 * 1024
+    assert recording.strips_left_out > 0
+    assert recording.strips[-1].start > 0.9 * len(hour)
+
+
 def test_a_given_tolerance_is_the_finest_that_is_used(hour):
     assert {bound.microvolts for bound in record(hour[:50000], 1 << 20, tolerance=40).bounds} == {40}
 

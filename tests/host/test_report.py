@@ -62,7 +62,7 @@ def test_rates():
     assert rhythm.mean_rate() == pytest.approx(60 * 60 / (19 + 10 + 31.5))
 
 
-@pytest.mark.parametrize("cause", ["nothing", "gap", "noise", "flag", "rail"])
+@pytest.mark.parametrize("cause", ["nothing", "gap", "noise", "flag", "rail", "swing"])
 def test_gaps_and_noise_are_never_pauses(cause):
     recording = beating_at([*range(0, 5001, 250), *range(6000, 9000, 250)])
     if cause == "gap":
@@ -73,10 +73,17 @@ def test_gaps_and_noise_are_never_pauses(cause):
         recording.beat_flags[21] = BeatFlag.IN_NOISE
     elif cause == "rail":
         recording.codes[5100:5900] = 4095
+    elif cause == "swing":
+        recording.codes[5100:5900] = np.linspace(2600, 2048, 800)
+        assert "the trace swung widely" in Page(render(recording, "r")).text
     rhythm = analyse(recording)
     assert rhythm.pauses() == ([(5000, 6000, 4.0)] if cause == "nothing" else [])
     assert (rhythm.mean_rate() == 60) == (cause != "nothing")
     assert rhythm.variability().sdnn == 0
+
+
+def test_one_missed_beat_does_not_swell_the_variability():
+    assert analyse(beating_at([beat for beat in range(0, 9000, 200) if beat != 4000])).variability().rmssd == 0
 
 
 def test_signal_that_ends_without_beats_is_pointed_out():

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from microholter.decoder import read_recording
+from recorder_rig import Rig
 
 
 def text_input(path, values):
@@ -28,8 +29,9 @@ def test_a_folder_gets_one_file_an_input_and_a_bad_one_loses_no_other(holter, tm
     assert len(read_recording(tmp_path / "out" / "flat.v1.hlt").codes) == 900
 
 
-def test_a_full_board_closes_the_recording_and_says_so(holter, tmp_path):
-    status, _, error = holter("sim", "demo", "-o", tmp_path / "demo.hlt", "--board", "pyboard", "--tolerance", 0)
+def test_a_full_board_closes_the_recording_and_says_so(holter, tmp_path, monkeypatch):
+    monkeypatch.setattr("microholter.boards.recording_space", lambda name: 20_000)
+    status, _, error = holter("sim", "demo", "-o", tmp_path / "demo.hlt", "--board", "pico", "--tolerance", 0)
     recording = read_recording(tmp_path / "demo.hlt")
     assert (status, recording.ending, recording.problems) == (0, "full", [])
     assert "flash was full" in error
@@ -50,6 +52,15 @@ def test_what_cannot_be_done_gets_one_line_and_no_file(holter, tmp_path, flags, 
     assert cause in error
     assert error.count("\n") == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_an_earlier_simulation_is_replaced_but_a_boards_recording_never_is(holter, tmp_path):
+    target = tmp_path / "0001.hlt"
+    assert holter("sim", "demo", "-o", target)[0] == holter("sim", "demo", "-o", target)[0] == 0
+    pulled = Rig([]).feed([2048] * 100).data()
+    target.write_bytes(pulled)
+    status, _, error = holter("sim", "demo", "-o", target)
+    assert (status, "recorded by a board" in error, target.read_bytes()) == (1, True, pulled)
 
 
 def test_two_inputs_never_share_a_file(holter, tmp_path):

@@ -137,6 +137,14 @@ def test_start_time(read, form):
     assert read(IN_MILLIVOLTS[form]).start_time == START
 
 
+@pytest.mark.parametrize(
+    ("template", "heading"),
+    [("{i},{uv:.0f}", "Sample #,ECG (uV)\n"), ("{i},{mv},0.5", "'sample #','MLII','V5'\n")],
+)
+def test_number_sign_in_a_heading_starts_no_comment(read, template, heading):
+    assert_same(read(rows(template, heading), fs=RATE))
+
+
 def test_date_that_reads_two_ways_gives_no_start_time(read):
     assert read(rows("03/04/2025 10:00:{s:06.3f},{mv:.3f}")).start_time is None
 

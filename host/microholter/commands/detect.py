@@ -14,6 +14,7 @@ from microholter.commands._scoring_flags import add_detector_flags, successes, t
 from microholter.errors import HolterError
 from microholter.options import Options
 from microholter.tables import printable
+from microholter.wording import counted
 
 if TYPE_CHECKING:
     from microholter.ecg import Signal
@@ -61,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         for record in written:
             label = " (synthetic)" if record["synthetic"] else ""
-            print(printable(f"{record['file']}: {record['beats']} beats{label}"))
+            print(printable(f"{record['file']}: {counted(record['beats'], 'beat')}{label}"))
     return 0 if len(written) == len(sources) else 1
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from microholter.evaluation import accuracy, fidelity
 from microholter.evaluation.verification import Plan, Verdict
 from microholter.tables import WIDTH, number, printable, render
+from microholter.wording import counted
 
 Figures = dict[str, Any]
 
@@ -141,7 +142,7 @@ def _remarks(document: Figures) -> Iterator[str]:
         if record["synthetic"]:
             yield f"{record['name']}: a synthetic signal; its figures say nothing about real ECG."
         if record["tp"] is None:
-            yield f"{record['name']}: {record['beats']} beats found; there are no annotations to score them against."
+            yield f"{record['name']}: {counted(record['beats'], 'beat')} found; there are no annotations to score them against."
         for problem in record["problems"]:
             yield f"{record['name']}: {problem}."
     if document["errors"]:

@@ -69,6 +69,13 @@ def _notices(recording: Recording, rhythm: Rhythm) -> list[str]:
             f"No beat was found for {wording.duration(longest.value)} from {wording.time_at(recording, longest.start)}."
             " It is not counted as a pause, as a gap, noise or an end of the recording borders it."
         )
+    if rhythm.swings:
+        start, _ = max(rhythm.swings, key=lambda swing: swing.stop - swing.start)
+        notices.append(
+            f"In {wording.counted(len(rhythm.swings), 'stretch', 'stretches')} of 2 s or more no beat was found while the"
+            f" trace swung widely; the longest is at {wording.time_at(recording, start)}. These are left out, and not"
+            " counted as pauses."
+        )
     if recording.problems:
         notices.append(f"The file has faults: {'; '.join(recording.problems[:10])}.")
     if recording.ending in _ENDINGS:

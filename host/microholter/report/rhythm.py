@@ -13,6 +13,10 @@ SILENCE_SECONDS = 5.0
 RATE_INTERVALS = 8
 """The lowest and highest rates are means over this many consecutive intervals."""
 
+_MISSED_BEAT_RATIO = 1.7
+_SWING_MILLIVOLTS = 1.0
+_AFTER_T_WAVE_SECONDS = 0.6
+_BEFORE_QRS_SECONDS = 0.2
 _RAIL_CODES = 64
 _TOP_CODE = 4095
 
@@ -38,6 +42,7 @@ class Rhythm:
     rate: int
     beats: NDArray[np.int64]
     usable: list[Span]
+    swings: list[Span]
     clean: NDArray[np.bool_]
     """Beats outside noise."""
     unusual: NDArray[np.bool_]
@@ -52,9 +57,13 @@ class Rhythm:
 
     @property
     def normal(self) -> NDArray[np.bool_]:
-        """NN intervals: valid, between two typical beats, and shorter than a pause."""
-        typical = ~self.unusual & ~self.early
-        return self.valid & typical[:-1] & typical[1:] & (self.seconds < PAUSE_SECONDS)
+        """NN intervals: valid, between two typical beats, shorter than a pause, and not hiding a missed beat."""
+        typical, seconds = ~self.unusual & ~self.early, self.seconds
+        beside = np.concatenate([[0], seconds, [0]])
+        neighbour = np.maximum(beside[:-2], beside[2:])
+        doubled = (neighbour > 0) & (seconds > _MISSED_BEAT_RATIO * neighbour)
+        normal: NDArray[np.bool_] = self.valid & typical[:-1] & typical[1:] & (seconds < PAUSE_SECONDS) & ~doubled
+        return normal
 
     def usable_samples(self, start: int = 0, stop: int = 2**62) -> int:
         return sum(max(0, min(stop, span.stop) - max(start, span.start)) for span in self.usable)
@@ -123,14 +132,15 @@ class Rhythm:
 
 def analyse(recording: Recording) -> Rhythm:
     beats, flags = recording.beats, recording.beat_flags
-    usable = _usable_spans(recording)
+    swings = _swings(recording)
+    usable = _usable_spans(recording, swings)
     starts, stops = np.array([(-1, -1), *usable], np.int64).T
     span = np.searchsorted(starts, beats, side="right") - 1
     clean = (beats < stops[span]) & (flags & BeatFlag.IN_NOISE == 0)
     unusual = clean & (flags & BeatFlag.UNUSUAL != 0)
     early = clean & ~unusual & (flags & BeatFlag.EARLY != 0)
     valid = clean[:-1] & clean[1:] & (span[:-1] == span[1:])
-    return Rhythm(recording.rate, beats, usable, clean, unusual, early, valid)
+    return Rhythm(recording.rate, beats, usable, swings, clean, unusual, early, valid)
 
 
 def saturated_spans(recording: Recording) -> list[Span]:
@@ -141,10 +151,23 @@ def saturated_spans(recording: Recording) -> list[Span]:
     return [Span(*edge) for edge in edges[edges[:, 1] - edges[:, 0] >= recording.rate // 2].tolist()]
 
 
-def _usable_spans(recording: Recording) -> list[Span]:
+def _swings(recording: Recording) -> list[Span]:
+    """Long intervals in which the trace is far from still, as while an amplifier recovers from a jolt."""
+    beats, rate = recording.beats, recording.rate
+    found = []
+    for index in np.flatnonzero(np.diff(beats) >= PAUSE_SECONDS * rate):
+        start = int(beats[index]) + round(_AFTER_T_WAVE_SECONDS * rate)
+        stop = int(beats[index + 1]) - round(_BEFORE_QRS_SECONDS * rate)
+        codes = recording.codes[start:stop]
+        if codes.min() >= 0 and np.ptp(codes) > _SWING_MILLIVOLTS * recording.counts_per_mv:
+            found.append(Span(start, stop))
+    return found
+
+
+def _usable_spans(recording: Recording, swings: list[Span]) -> list[Span]:
     spoiled = [Span(gap.start, gap.stop) for gap in recording.gaps] + recording.noise + saturated_spans(recording)
     usable, reached = [], 0
-    for start, stop in [*sorted(spoiled), Span(len(recording.codes), 0)]:
+    for start, stop in [*sorted(spoiled + swings), Span(len(recording.codes), 0)]:
         if start > reached:
             usable.append(Span(reached, start))
         reached = max(reached, stop)

@@ -47,7 +47,7 @@ def notable_strips(recording: Recording, rhythm: Rhythm) -> list[Strip]:
         return sorted(episodes, key=lambda episode: -episode.value)[:count]
 
     strips: list[Strip] = []
-    if typical := _typical_stretch(rhythm):
+    if typical := _typical_stretch(recording, rhythm):
         add("Typical beats", typical)
     for word, episode in zip(("Lowest", "Highest"), rhythm.extreme_rates() or (), strict=False):
         add(f"{word} heart rate, {episode.value:.0f} bpm", episode)
@@ -55,6 +55,8 @@ def notable_strips(recording: Recording, rhythm: Rhythm) -> list[Strip]:
         add(f"Pause of {pause.value:.2f} s", pause)
     for silence in longest(rhythm.silences(), 1):
         add(f"No beat found for {wording.duration(silence.value)}", silence)
+    for swing in longest([Episode(start, stop, stop - start) for start, stop in rhythm.swings], 1):
+        add("No beat found while the trace swings", swing)
     runs = rhythm.unusual_runs()
     for run in longest([run for run in runs if run.value > 1], 2):
         add(f"Run of {run.value:.0f} beats of unusual shape", run)
@@ -69,8 +71,8 @@ def notable_strips(recording: Recording, rhythm: Rhythm) -> list[Strip]:
     return strips
 
 
-def _typical_stretch(rhythm: Rhythm) -> Episode | None:
-    """Of the unbroken runs of NN intervals, the one whose rate is nearest the median."""
+def _typical_stretch(recording: Recording, rhythm: Rhythm) -> Episode | None:
+    """Of the unbroken runs of NN intervals, the quietest of those whose rate is nearest the median."""
     count = 10
     if len(rhythm.valid) < count:
         return None
@@ -78,7 +80,9 @@ def _typical_stretch(rhythm: Rhythm) -> Episode | None:
     if not len(firsts):
         return None
     spans = rhythm.beats[firsts + count] - rhythm.beats[firsts]
-    middle = int(rhythm.beats[firsts[np.argmin(np.abs(spans - np.median(spans)))] + count // 2])
+    usual = firsts[np.argsort(np.abs(spans - np.median(spans)), kind="stable")[:20]]
+    travel = [np.abs(np.diff(recording.codes[rhythm.beats[i] : rhythm.beats[i + count]])).mean() for i in usual]
+    middle = int(rhythm.beats[usual[np.argmin(travel)] + count // 2])
     return Episode(middle, middle, 0)
 
 

@@ -18,7 +18,8 @@ _DELIMITERS = ("\t", ";", "|", ",", " ")
 _LABEL = re.compile(r"(?<![\w:.-])([A-Za-z]\w*) ?[:=] ?(?=[-+\d!])")
 _DATE_THEN_TIME = re.compile(r"(\d[-/.]\d\d?[-/.]\d+) +(?=\d+:)")
 _ERROR_CELL = re.compile(r"#N/A|#[A-Z/0]+[!?]")
-_REMARK = re.compile(rf"\s+(?!{_ERROR_CELL.pattern})(#|//).*")
+_NUMBER_SIGN = r"(?<=[A-Za-z]) #(?:['\",;|\t]|$)"  # as in the heading `Sample #`
+_REMARK = re.compile(rf"(?!{_NUMBER_SIGN})\s+(?!{_ERROR_CELL.pattern})(#|//).*")
 
 
 @dataclass(frozen=True)
