@@ -27,8 +27,7 @@ _STEP_TOKEN = const(4 << 1)
 _LONG = const(8)
 
 # A cone is two linked lists, of the samples that narrowed it from above and from below; entry 0 is the head.
-_BELOW = const(_LONGEST + 1)
-_CONE = const(2 * _BELOW)
+# Each list has a place for every sample up to the horizon. There are three cones: the last vertex's, and two to try.
 
 # Scanning is paid for by progress, which bounds the work for any signal.
 _SCANS_PER_SAMPLE = const(6)
@@ -76,6 +75,7 @@ def fit(run: int, rise: int, owner: object, end: int, final: int) -> int:
     room = 2 * (room if room < _BATCH else _BATCH)
     until = end if final else end - 2 * state[_HORIZON]
     mask = state[_MASK]
+    lower = state[_HORIZON] + 1
     low16 = _LOW16
     margin = state[_MARGIN]
     width = 2 * margin
@@ -87,7 +87,7 @@ def fit(run: int, rise: int, owner: object, end: int, final: int) -> int:
         base = state[_LEVEL] - _HALF
         trial = cone = state[_CONE_AT]
         above = cones[cone]
-        below = cones[cone + _BELOW]
+        below = cones[cone + lower]
         length = state[_REACH]
         horizon = state[_CREDIT] >> 1
         if horizon > state[_HORIZON]:
@@ -99,7 +99,7 @@ def fit(run: int, rise: int, owner: object, end: int, final: int) -> int:
             while above > run:
                 above = cones[cone + above]
             while below > run:
-                below = cones[cone + _BELOW + below]
+                below = cones[cone + lower + below]
             ceiling = (((window[vertex + above & mask] - base & low16) << 4) - lift) * run
             floor = (((window[vertex + below & mask] - base & low16) << 4) - lift - width) * run
             step = ((window[vertex + run & mask] - base & low16) - _HALF) * state[_PER_GRID] + 0x4000 >> 15
@@ -115,7 +115,7 @@ def fit(run: int, rise: int, owner: object, end: int, final: int) -> int:
                 continue
 
             # The cone from that vertex: its edges have the slopes top / top_run and bottom / bottom_run.
-            trial = trial + _CONE if trial < 2 * _CONE else 0
+            trial = trial + 2 * lower if trial < 4 * lower else 0
             start = vertex + run
             trial_base = (rise >> 4) + base
             limit = end - 1 - start
@@ -139,11 +139,11 @@ def fit(run: int, rise: int, owner: object, end: int, final: int) -> int:
                     if top_run * rise > top * run:
                         run -= 1
                         break
-                    cones[trial + run + _BELOW] = bottom_run
+                    cones[trial + run + lower] = bottom_run
                     bottom = rise
                     bottom_run = run
             cones[trial] = top_run
-            cones[trial + _BELOW] = bottom_run
+            cones[trial + lower] = bottom_run
             state[_CREDIT] -= run
 
             # A second try seldom wins after a very short line, or when the next one is long already.
@@ -180,10 +180,10 @@ class AztecCoder:
 
     def __init__(self, window: ptr16, mask: int, lookahead: int) -> None:
         self.window = window
-        self.cones = bytearray(3 * _CONE)
         self.state = words(_SLOTS)
         self.state[_MASK] = mask
         self.state[_HORIZON] = min(lookahead // 2, _LONGEST)
+        self.cones = bytearray(6 * (self.state[_HORIZON] + 1))
         self.tokens = words(2 * _BATCH)
         self.grid = 1
 
@@ -196,7 +196,7 @@ class AztecCoder:
         state = self.state
         state[_NEXT] = position
         state[_LEVEL] = _START_LEVEL
-        state[_REACH] = self.cones[0] = self.cones[_BELOW] = 1
+        state[_REACH] = self.cones[0] = self.cones[state[_HORIZON] + 1] = 1
         state[_CONE_AT] = state[_WAS_LONG] = 0
         state[_CREDIT] = _MOST_CREDIT
         state[_GRID] = self.grid = tolerance - tolerance // 5 or 1

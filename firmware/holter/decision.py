@@ -29,7 +29,7 @@ _BEAT_SHARPNESS = const(7)
 _DEAF = const(14)
 
 _LAST = const(15)
-_STRIDE = const(12)
+_STRIDE = const(13)
 _FIRST = const(_LAST + _STRIDE)
 _TIME = const(0)
 _CREST = const(1)
@@ -41,6 +41,7 @@ _PREVIOUS = const(8)
 _SCORE = const(9)
 _WAIT = const(10)
 _FLAGS = const(11)
+_SUMMIT = const(12)
 _OVERLOAD = const(2)
 _UNSEEN = const(4)
 
@@ -196,7 +197,7 @@ class Decision:
                 if classify(0, self.shapes, peaks, beat):
                     self._add_noise(beat, _DOSE)
                 peaks[beat + _FLAGS] += peaks[_NOISY]
-                self._report(peaks[beat + _TIME], peaks[beat + _FLAGS] & _REPORTED_FLAGS)
+                self._report(peaks[beat + _TIME] - peaks[beat + _SUMMIT], peaks[beat + _FLAGS] & _REPORTED_FLAGS)
                 follow(beat, peaks)
                 _close_up(0, peaks, _LAST, beat)
             elif peaks[_END] == _FIRST:

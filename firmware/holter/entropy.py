@@ -9,7 +9,6 @@ from micropython import const
 
 from holter.buffers import halves, words
 
-_CONTEXTS = const(10)
 _FIRST_SIGNED = const(4)
 
 # A context has 24 bins for the exponent in unary, and 8 for the bit that follows it: the sign, or the top bit.
@@ -115,8 +114,8 @@ def encode(span: int, index: int, owner: object, tokens: ptr32, count: int) -> i
 
 
 @micropython.viper
-def _forget(bins: ptr16, first_odds: ptr8) -> int:
-    for context in range(_CONTEXTS):
+def _forget(bins: ptr16, first_odds: ptr8, contexts: int) -> int:
+    for context in range(contexts):
         first_bin = context * _CONTEXT_BINS
         for i in range(8):
             bins[first_bin + i] = first_odds[9 * context + i] << 8
@@ -128,10 +127,10 @@ def _forget(bins: ptr16, first_odds: ptr8) -> int:
 class RangeEncoder:
     """Writes into out[start:]; the caller sees to it that there is room."""
 
-    def __init__(self, out: bytearray | memoryview, start: int) -> None:
+    def __init__(self, out: bytearray | memoryview, start: int, contexts: int) -> None:
         self.out = out
         self._start = start
-        self.bins = halves(_CONTEXTS * _CONTEXT_BINS)
+        self.bins = halves(contexts * _CONTEXT_BINS)
         self.state = words(4)
         self._reset()
 
@@ -140,7 +139,7 @@ class RangeEncoder:
         state[_LOW] = state[_LAST_SIGN] = 0
         state[_SPAN] = 1 << 24
         state[_END] = self._start
-        _forget(self.bins, _FIRST_ODDS)  # type: ignore[arg-type]
+        _forget(self.bins, _FIRST_ODDS, len(self.bins) // _CONTEXT_BINS)  # type: ignore[arg-type]
 
     def finish(self) -> int:
         """Write the last byte, start afresh, and return where the output ends. A decoder reads zeros beyond it."""

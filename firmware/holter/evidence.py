@@ -21,7 +21,7 @@ _DEAF = const(14)  # what is left of the refractory period after a gap
 _T_BIAS = const(2000)
 
 _LAST = const(15)
-_STRIDE = const(12)
+_STRIDE = const(13)
 _TIME = const(0)
 _HEIGHT = const(3)
 _BACKGROUND = const(4)

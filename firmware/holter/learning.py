@@ -20,7 +20,7 @@ _T_BIAS = const(2000)
 _MOST_IRREGULAR = const(60)
 
 _LAST = const(15)
-_STRIDE = const(12)
+_STRIDE = const(13)
 _FIRST = const(_LAST + _STRIDE)
 _TIME = const(0)
 _HEIGHT = const(3)

@@ -25,6 +25,7 @@ _UNPREDICTED = const(16)  # added to the flags of a typical beat that came too l
 _KIND_TOKEN = const(2 << 1)  # and the next, after an early beat
 _PLAIN_TOKEN = const(6 << 1)
 _INTERVAL_TOKEN = const(7 << 1)  # and the next two, for an early beat and the one after
+_CONTEXTS = const(10)
 
 ROOM = const(512)
 _WORST_NOTE_BYTES = const(24)
@@ -62,7 +63,7 @@ def _copy(source: ptr8, target: ptr8, at: int, count: int) -> int:
 class Notes:
     def __init__(self, block: bytearray, before: int) -> None:
         """The notes grow in the last ROOM bytes of the block, until the trace before them is finished."""
-        self.encoder = RangeEncoder(memoryview(block)[-ROOM:], 0)
+        self.encoder = RangeEncoder(memoryview(block)[-ROOM:], 0, _CONTEXTS)
         self._tokens = words(2 * _BATCH)
         self.plan = words(2 * _BATCH + 1)
         self.state = words(_QUEUE + _CAPACITY)

@@ -14,7 +14,7 @@ from micropython import const
 from holter.buffers import words
 
 _END = const(0)
-_STRIDE = const(12)
+_STRIDE = const(13)
 
 _TIME = const(0)  # of the R peak: the crest or the trough, whichever is greater
 _CREST = const(1)
@@ -28,6 +28,7 @@ _PREVIOUS = const(8)  # the peak before it in the best run of beats that ends wi
 _SCORE = const(9)  # of that run; 0 once the peak is rejected
 _WAIT = const(10)  # how long after its time it may be reported
 _FLAGS = const(11)  # as in events.py, should it be a beat
+_SUMMIT = const(12)  # how much earlier than _TIME a broad wave is highest
 
 _STEP = const(1)
 _OVERLOAD = const(2)
@@ -42,6 +43,9 @@ _HOLD = const(10)  # ticks without a higher top make a peak
 _IDLE = const(80)  # ticks without a top lift the shadow
 _R_BEFORE = const(8)  # a wide QRS is often steepest well after its peak
 _R_AFTER = const(5)
+_SUMMIT_BEFORE = const(12)
+_LEVEL_BEFORE = const(17)  # the oldest tick that `low` is sure to hold
+_SUMMIT_GUARD = const(20)  # keeps a beat clear of the peak or the gap before it
 _STEP_REACH = const(12)
 _SHARPNESS_BIAS = const(580)
 _GREATEST_MV = const(14)
@@ -166,7 +170,7 @@ def locate(tick: int, band: ptr16, peaks: ptr16, state: ptr32) -> int:
 
 @micropython.viper
 def measure(tick: int, state: ptr32, low: ptr16, energy: ptr32, peaks: ptr16, at: int) -> int:
-    """Finish the record: the peak's sizes, and whether it is an artefact."""
+    """Finish the record: the peak's sizes, its summit, and whether it is an artefact."""
     centre = state[_SCANNED] - _HOLD
     state[_POWERS] = top = energy[centre & _MASK]
     state[_POWERS + _BACKGROUND - _HEIGHT] = state[_MEDIAN]
@@ -205,4 +209,19 @@ def measure(tick: int, state: ptr32, low: ptr16, energy: ptr32, peaks: ptr16, at
     # Only a signal stuck at a rail gives a peak that is below the floor.
     overload = int(highest - lowest > state[_GREATEST_SWING]) | int(top <= state[_FLOOR])
     peaks[at + _KIND] = step * _STEP | overload * _OVERLOAD
+
+    # The high-pass sees a broad wave by its steep edge, so look back along its top for a higher point.
+    tick = summit = mark = (peaks[at + _TIME] + 5) // 10
+    level = low[(centre - _LEVEL_BEFORE) & _MASK]
+    sign = 1 if peaks[at + _TIME] == peaks[at + _CREST] else -1
+    highest = value = (low[tick & _MASK] - level) * sign
+    while 4 * value > 3 * highest and tick > centre - _SUMMIT_BEFORE:
+        tick -= 1
+        value = (low[tick & _MASK] - level) * sign
+        if value > highest + (highest >> 6):
+            highest = value
+            summit = tick
+    peaks[at + _SUMMIT] = 0
+    if mark - summit > 2 and summit > tick and summit * 10 > peaks[at + (_TIME - _STRIDE)] + _SUMMIT_GUARD:
+        peaks[at + _SUMMIT] = peaks[at + _TIME] - summit * 10
     return 0

@@ -25,6 +25,7 @@ _BLOCK_SECONDS = const(24)
 _LONGEST_STEP = const(360)
 _LEAST_LOOKAHEAD = const(300)
 _SHORT_BLOCK = const(1664)
+_TRACE_CONTEXTS = const(6)
 _LONGEST_GAP_BLOCK = const(1 << 21)
 
 WRITTEN = const(0)
@@ -81,7 +82,7 @@ class Track:
     def _make_coder(self, residual: ptr16, mask: int) -> AztecCoder | ClassicCoder | LosslessCoder:
         # Imported here so that a board holds only the code of the mode in use.
         if self._kind != layout.LOSSLESS:
-            self._encoder = RangeEncoder(self._block, layout.PREFIX)
+            self._encoder = RangeEncoder(self._block, layout.PREFIX, _TRACE_CONTEXTS)
         if self._kind == layout.CLASSIC:
             from holter.classic import ClassicCoder
 

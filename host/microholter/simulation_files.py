@@ -77,7 +77,9 @@ def _came_from_a_board(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         opening = file.read(2 * blocks.MAX_BLOCK_SIZE)
-    return any(not blocks.parse_header(block).simulated for block in blocks.scan(opening) if block.kind == blocks.HEADER)
+    return any(
+        not blocks.parse_header(block).simulated for block in blocks.scan(opening) if block.kind == blocks.HEADER
+    )
 
 
 def describe(summary: Mapping[str, Any]) -> str:

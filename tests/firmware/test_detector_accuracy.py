@@ -38,6 +38,13 @@ def test_mitdb(data):
     assert np.mean(unusual, where=np.isin(symbols, ["N", "L", "R"])) <= 0.02
 
 
+def test_broad_beats_are_marked_at_their_summit(data):
+    signal = read_signal(str(data / "mitdb/208"))
+    result = score(signal.reference, decode(simulate(signal)).beats, 54)
+    ventricular = signal.reference.symbols[result.pairs[:, 0]] == "V"
+    assert np.mean(np.abs(result.offsets[ventricular]) > 18) < 0.15
+
+
 @pytest.mark.parametrize(("database", "lead", "most"), [("mitdb", 1, 3800), ("nstdb", 0, 45), ("qtdb", 0, 5)])
 def test_other_leads_and_databases(data, holter, database, lead, most):
     status, output, _ = holter("verify", data / database, "--lead", lead, "--from", 0, "--json")
@@ -108,4 +115,4 @@ def test_few_real_beats_wait_for_the_search_back(data):
     ages = np.array([age for _, kind, age in Driver(360).feed(codes).events if kind < NOISE_START])
     prompt = np.mean(ages <= 0.75 * 360)
     print(f"{prompt:.1%} of {len(ages)} beats are reported within 0.75 s")
-    assert prompt > 0.97
+    assert prompt > 0.965

@@ -23,7 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     target = parser.add_mutually_exclusive_group(required=True)
     target.add_argument("-o", "--output", metavar="OUT", help="a .hlt file, or a folder for NAME.hlt of each input")
     target.add_argument("--serve", action="store_true", help="be a device; the first line printed is its port")
-    parser.add_argument("--speed", type=_speed, default=1.0, metavar="N|max", help="with --serve: a multiple of real time (default: 1)")
+    parser.add_argument(
+        "--speed", type=_speed, default=1.0, metavar="N|max", help="with --serve: a multiple of real time (default: 1)"
+    )
     parser.add_argument("--json", action="store_true", help="print the summary as JSON")
     add_input_flags(parser)
     add_recorder_flags(parser)
