@@ -113,7 +113,7 @@ def main() -> None:
     table = means(inputs.resolve(names))
     draw_rate_against_error(table)
     print_table(
-        ["Mode", "Tolerance, µV", "bit/s", "bit/sample", "PRDN, %", "Largest error, µV"],
+        ["Mode", "Tolerance, µV", "bit/s", "bit/sample", "PRDN, %", "Largest error in a record, µV"],
         [
             [f"`{run.mode}`", str(run.tolerance or "–"), *map(format, row, (".0f", ".2f", ".1f", ".0f"))]
             for run, row in zip(CURVES, table, strict=True)

@@ -46,12 +46,6 @@ def check(seconds: int, space: int, mode: str, rate: int, counts_per_mv: int) ->
         )
 
 
-def plan(seconds: int, space: int, mode: str, finest: int | None) -> Budget | None:
-    if mode == "lossless":
-        return None
-    return Budget(seconds, space, _FINEST if finest is None else finest, mode == "events")
-
-
 class Budget:
     def __init__(self, seconds: int, space: int, finest: int, has_strips: bool) -> None:
         self._seconds = seconds
@@ -97,3 +91,9 @@ class Budget:
         left = max(self._left - self.strip_income * to_go - self.strip_savings, 0)
         rate = min(left // planned, _MOST_RATE) << 4 | (left % planned << 4) // planned
         return min(max(self._cost // (rate or 1), self._finest), _FLAT)
+
+
+def plan(seconds: int, space: int, mode: str, finest: int | None) -> Budget | None:
+    if mode == "lossless":
+        return None
+    return Budget(seconds, space, _FINEST if finest is None else finest, mode == "events")

@@ -14,7 +14,8 @@ from microholter_sim import cost
 from recorder_rig import ecg
 
 INSTRUCTIONS_PER_SAMPLE = 1000
-WORST_BLOCK = 4_000_000
+WORST_BLOCK = 1_500_000
+WORST_PER_SAMPLE = 3500
 HEAP = 64 * 1024
 
 pytestmark = pytest.mark.usefixtures("qemu_engine")
@@ -63,4 +64,6 @@ def hard_signals():
 
 @pytest.mark.parametrize("codes", [pytest.param(codes, id=name) for name, codes in hard_signals()])
 def test_the_work_in_a_block_is_bounded_whatever_the_signal(codes):
-    assert cost.run(job_for(Digitized(codes.astype(np.int16), 360), Options())).worst_call <= WORST_BLOCK
+    run = cost.run(job_for(Digitized(codes.astype(np.int16), 360), Options()))
+    assert run.worst_call <= WORST_BLOCK
+    assert run.per_sample <= WORST_PER_SAMPLE

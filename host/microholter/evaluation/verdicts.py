@@ -142,7 +142,7 @@ def _remarks(document: Figures) -> Iterator[str]:
         if record["synthetic"]:
             yield f"{record['name']}: a synthetic signal; its figures say nothing about real ECG."
         if record["tp"] is None:
-            yield f"{record['name']}: {counted(record['beats'], 'beat')} found; there are no annotations to score them against."
+            yield f"{record['name']}: {counted(record['beats'], 'beat')} found, and no annotations to score against."
         for problem in record["problems"]:
             yield f"{record['name']}: {problem}."
     if document["errors"]:

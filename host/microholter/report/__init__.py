@@ -72,9 +72,9 @@ def _notices(recording: Recording, rhythm: Rhythm) -> list[str]:
     if rhythm.swings:
         start, _ = max(rhythm.swings, key=lambda swing: swing.stop - swing.start)
         notices.append(
-            f"In {wording.counted(len(rhythm.swings), 'stretch', 'stretches')} of 2 s or more no beat was found while the"
-            f" trace swung widely; the longest is at {wording.time_at(recording, start)}. These are left out, and not"
-            " counted as pauses."
+            f"In {wording.counted(len(rhythm.swings), 'stretch', 'stretches')} of 2 s or more no beat was found"
+            f" while the trace swung widely; the longest is at {wording.time_at(recording, start)}. These are left"
+            " out, and not counted as pauses."
         )
     if recording.problems:
         notices.append(f"The file has faults: {'; '.join(recording.problems[:10])}.")
