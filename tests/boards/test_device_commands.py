@@ -187,7 +187,8 @@ def test_flash_keeps_recordings_settings_and_someones_own_main(recorded, holter,
     settings = holter("settings", "mains=60", "--port", board.port)[1]
     mpremote(board, "cp", tmp_path / "main.py", ":main.py", "+", "cp", tmp_path / "log.mpy", ":holter/log.mpy")
     assert "main.py of its own; add --force" in complaint(holter("flash", "--port", board.port))
-    assert "now main.py.bak" in holter("flash", "--port", board.port, "--force")[1]
+    _, output, error = holter("flash", "--port", board.port, "--force")
+    assert "now main.py.bak" in output, error
     assert mpremote(board, "cat", ":main.py.bak").startswith("import time")
     board.power_on()
     assert holter("settings", "--port", board.port)[1] == settings

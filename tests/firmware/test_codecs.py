@@ -38,7 +38,7 @@ def test_no_sample_of_any_signal_is_beyond_the_tolerance(codes, rate, tolerance,
     recording = Rig(rate=rate, tolerance=tolerance, counts_per_mv=gain).feed(codes).close()
     assert len(recording.codes) == len(codes)
     assert not recording.problems
-    assert np.abs(recording.codes - codes).max(initial=0) * 1000 / gain <= tolerance
+    assert int(np.abs(recording.codes - codes).max(initial=0)) * 1000 / gain <= tolerance
 
 
 @given(signals(), RATES)

@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+import time
 from contextlib import suppress
 
 import serial
@@ -12,6 +13,8 @@ from microholter.errors import HolterError
 
 DEFAULT_BAUD = 115200
 
+_BUSY = (errno.EBUSY, errno.EAGAIN)
+_BUSY_SECONDS = 1
 _SILICON_LABS = 0x10C4
 # Raspberry Pi, MicroPython and Espressif, then the makers of the usual USB-to-serial bridges.
 _BOARD_VENDORS = (0x2E8A, 0xF055, 0x303A, _SILICON_LABS, 0x1A86, 0x0403)
@@ -45,13 +48,26 @@ def open_port(name: str, baud: int = DEFAULT_BAUD) -> serial.Serial:
         by_hand = os.name == "nt" and any(p.device == name and p.vid == _SILICON_LABS for p in list_ports.comports())
         if by_hand:
             port.dtr = port.rts = False
-        port.open()
+        _open_when_free(port)
         if by_hand:
             port.dtr = True
             port.rts = True
     except (OSError, ValueError) as error:
         raise HolterError(_explain(name, error)) from error
     return port
+
+
+def _open_when_free(port: serial.Serial) -> None:
+    """A port can be taken for a moment: by a program that probes new ones, or by a child process until it execs."""
+    deadline = time.monotonic() + _BUSY_SECONDS
+    while True:
+        try:
+            port.open()
+            return
+        except OSError as error:
+            if error.errno not in _BUSY or time.monotonic() > deadline:
+                raise
+        time.sleep(0.05)
 
 
 def close_port(port: serial.Serial) -> None:
@@ -65,7 +81,7 @@ def close_port(port: serial.Serial) -> None:
 def _explain(name: str, error: Exception) -> str:
     number = getattr(error, "errno", None)
     # On Windows pyserial gives only the text, and "access is denied" there means that the port is taken.
-    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
+    if number in _BUSY or "PermissionError" in str(error):
         return f"{name} is busy; close the program that has it open (Thonny, mpremote, a terminal, another holter)"
     if number in (errno.EACCES, errno.EPERM):
         remedy = "run 'sudo usermod -aG dialout $USER' (uucp on Arch) and log in again"
