@@ -129,13 +129,14 @@ class Link:
             # Only a frame on its way is worth waiting for; some other program may print for ever.
             if self._read() and b"#" in self._unread:
                 heard_at = time.monotonic()
-            if sent[:-1] in self._unread:
-                self._unread = b""
-                raise AtReplError(f"the firmware on {self.port} has stopped; run the command again")
+            echoed = sent[:-1] in self._unread
             *lines, self._unread = self._unread.split(b"\n")
             for line in lines:
                 if found := _EXCEPTION.match(line):
                     self.exception = found[0].decode()
+            if echoed:
+                self._unread = b""
+                raise AtReplError(f"the firmware on {self.port} has stopped; run the command again")
             frames = [decode_frame(line) for line in lines if b"#" in line]
             for frame in frames:
                 if frame and frame[2:_HEAD_BYTES] == self._tag.to_bytes(4, "little"):
