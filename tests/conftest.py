@@ -16,10 +16,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder that holds mitdb, nstdb, qtdb, ludb and ptbdb."""
+    """The folder that holds the PhysioNet databases."""
     folder = os.environ.get("HOLTER_DATA")
-    if not folder or not (Path(folder) / "mitdb").is_dir():
-        pytest.skip("needs the PhysioNet databases: set HOLTER_DATA")
+    if not folder or not all((Path(folder) / name).is_dir() for name in ("mitdb", "nstdb", "qtdb", "ptbdb")):
+        pytest.skip("needs HOLTER_DATA to name a folder with mitdb, nstdb, qtdb and ptbdb")
     return Path(folder).resolve()
 
 

@@ -162,6 +162,7 @@ class Recorder:
         """End the recording. When the reason is layout.FULL, at most layout.CLOSE_RESERVE more bytes are emitted."""
         if self._missing:
             self._track.end_gap()
+            self._track.drain(1)  # a mark may be waiting
         else:
             self._settle(1 if reason == layout.FULL else -1)
         if self._triggers and reason != layout.FULL:

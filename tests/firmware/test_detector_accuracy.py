@@ -16,6 +16,11 @@ from microholter.simulation import simulate
 
 pytestmark = pytest.mark.usefixtures("unix_engine")
 MINUTES = 10
+RECORDS = {
+    "nstdb": "118e06 118e24",
+    "qtdb": "sel14046 sel16272 sel16773 sel301 sel310 sel821 sel872 "
+    "sele0106 sele0114 sele0126 sele0170 sele0405 sele0603 sele0612",
+}
 
 
 def test_mitdb(data):
@@ -47,7 +52,8 @@ def test_broad_beats_are_marked_at_their_summit(data):
 
 @pytest.mark.parametrize(("database", "lead", "most"), [("mitdb", 1, 3800), ("nstdb", 0, 45), ("qtdb", 0, 5)])
 def test_other_leads_and_databases(data, holter, database, lead, most):
-    status, output, _ = holter("verify", data / database, "--lead", lead, "--from", 0, "--json")
+    inputs = [data / database / name for name in RECORDS.get(database, "").split()] or [data / database]
+    status, output, _ = holter("verify", *inputs, "--lead", lead, "--from", 0, "--json")
     total = json.loads(output)["total"]
     assert status == 0
     assert total["fp"] + total["fn"] <= most

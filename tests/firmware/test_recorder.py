@@ -52,6 +52,13 @@ def test_every_mark_is_kept_at_the_newest_sample_even_in_a_flood_or_a_gap(mode):
     assert recording.gaps == [Gap(1000, 1200, "lead-off")]
 
 
+def test_a_mark_between_a_long_gap_and_the_stop_is_kept():
+    rig = Rig()
+    rig.recorder.skip(10_000, rig.layout.LEAD_OFF)
+    rig.recorder.mark()
+    assert rig.close().marks == [9999]
+
+
 def test_a_noisy_stretch_spans_blocks_and_outlives_the_loss_of_its_start():
     script = [(1000, NOISE_START, 200), (15000, NOISE_END, 200), (20000, NOISE_START, 10)]
     rig = Rig(script).feed(np.full(21000, 2048))

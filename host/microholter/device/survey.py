@@ -12,7 +12,7 @@ _SECONDS_TO_JUDGE_BY = 120
 _FULL = b"\x01"
 
 # Rough sizes at the default tolerance; a running recording is judged by its own size instead.
-_TYPICAL_BYTES_A_SECOND = {"aztec": 30, "classic": 40, "events": 25}
+_TYPICAL_BYTES_A_SECOND = {"aztec": 24, "classic": 36, "events": 16}
 _LOSSLESS_BITS_A_SAMPLE = 4.2
 _GAIN_OF_THAT = 160  # each doubling of the gain adds a bit
 
