@@ -44,3 +44,8 @@ class Digitized:
     counts_per_mv: int = 200
     clipped: int = 0
     """How many samples lay beyond the rails."""
+
+
+def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """A row of start and stop for each run of true values."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

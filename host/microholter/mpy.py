@@ -1,7 +1,6 @@
 """Compiles firmware with mpy-cross, keeping the results in the cache."""
 
 import hashlib
-import os
 import subprocess
 import tempfile
 from contextlib import suppress
@@ -11,7 +10,7 @@ from pathlib import Path
 import mpy_cross
 
 from microholter.errors import HolterError
-from microholter.paths import cache_dir
+from microholter.paths import cache_dir, write_whole
 
 
 def compile_module(source: Path, arch: str | None) -> bytes:
@@ -33,9 +32,7 @@ def compile_text(text: str, name: str, arch: str | None) -> bytes:
         if process.returncode:
             raise HolterError(f"mpy-cross cannot compile {name} for {arch}: {complaint.splitlines()[-1:]}")
         compiled = target.read_bytes()
-    # The cache only saves time, so a read-only home is no failure. The rename keeps half a file from other processes.
+    # The cache only saves time, so a read-only home is no failure.
     with suppress(OSError):
-        partial = cache_dir("mpy") / f"{key}.{os.getpid()}"
-        partial.write_bytes(compiled)
-        partial.replace(partial.with_name(key))
+        write_whole(cache_dir("mpy") / key, compiled)
     return compiled

@@ -31,16 +31,6 @@ def run_each(job: Callable[[Item], Result], items: Sequence[Item], label: str) -
         return results
 
 
-@contextmanager
-def naming(culprit: object) -> Iterator[None]:
-    """Puts an input's name in front of an expected failure, so that the user can tell which one failed."""
-    try:
-        yield
-    except HolterError as error:
-        is_named = str(error).startswith(f"{culprit}: ")
-        raise HolterError(str(error) if is_named else f"{culprit}: {error}") from error
-
-
 def _in_processes(
     job: Callable[[Item], Result], items: Sequence[Item], workers: int, advance: Callable[[], None]
 ) -> list[Result | HolterError]:

@@ -17,3 +17,10 @@ def cache_dir(topic: str) -> Path:
     folder = Path(os.environ.get("HOLTER_CACHE") or platformdirs.user_cache_dir("microholter")) / topic
     folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+def write_whole(target: Path, data: bytes) -> None:
+    """Write by way of a rename, so that neither another process nor an interruption leaves half a file in view."""
+    partial = target.with_name(f"{target.name}.{os.getpid()}.part")
+    partial.write_bytes(data)
+    partial.replace(target)

@@ -12,6 +12,7 @@ from microholter.errors import HolterError
 from microholter.frontend import digitize
 from microholter.inputs import Source
 from microholter.options import Options
+from microholter.paths import write_whole
 from microholter.simulation import engine_name, simulate_codes
 from microholter.wording import counted
 
@@ -41,10 +42,8 @@ def simulate_to_file(
     del signal
     data = simulate_codes(digitized, options, start_time=start_time, synthetic=synthetic)
     target.parent.mkdir(parents=True, exist_ok=True)
-    partial = target.with_name(f"{target.name}.part")
     try:
-        partial.write_bytes(data)
-        partial.replace(target)
+        write_whole(target, data)
     except OSError as error:
         raise HolterError(f"{target} cannot be written: {error.strerror}") from None
 

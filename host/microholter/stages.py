@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from microholter import figures
-from microholter.ecg import MISSING, Digitized
+from microholter.ecg import MISSING, Digitized, runs
 from microholter.errors import HolterError
 from microholter.recording import BeatFlag
 from microholter_sim.shim import Firmware
@@ -56,8 +56,7 @@ def trace_stages(digitized: Digitized, start: int, stop: int) -> Stages:
     first = max(0, start // rate - _LEAD_IN_SECONDS) * rate
     codes = digitized.codes[first : stop + _LEAD_OUT_SECONDS * rate]
     probe = _Probe(digitized, start)
-    edges = np.flatnonzero(np.diff(codes != MISSING, prepend=False, append=False))
-    for begin, end in edges.reshape(-1, 2).tolist():
+    for begin, end in runs(codes != MISSING).tolist():
         probe.play(codes[begin:end].tolist(), first + begin)
 
     def clipped(name: str) -> Trace:

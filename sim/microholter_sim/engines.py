@@ -18,18 +18,18 @@ def default_engine() -> str:
     return "cpython" if unix.obstacle() and not os.environ.get("HOLTER_MICROPYTHON") else "unix"
 
 
-def record(job: Job, engine: str, heap_bytes: int | None = None) -> bytes:
+def record(job: Job, engine: str) -> bytes:
     statement = f"import replay; replay.record('', {dict(job.settings)!r}, {job.chunk})"
     with job_folder(job) as folder:
         if engine == "cpython":
             Firmware().load("replay").record(f"{folder}{os.sep}", dict(job.settings), job.chunk)
         elif engine == "qemu":
             qemu.install_firmware(folder)
-            check(qemu.run(folder, statement, heap_bytes), engine)
+            check(qemu.run(folder, statement), engine)
         elif obstacle := unix.obstacle():
             raise HolterError(f"{obstacle}, or use --engine cpython")
         else:
-            check(unix.run(folder, statement, heap_bytes), engine)
+            check(unix.run(folder, statement), engine)
         raise_refusal(folder)
         return (folder / "recording").read_bytes()
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from microholter.errors import HolterError
 from microholter.paths import FIRMWARE
+from microholter_sim.process import run_captured
 from microholter_sim.shim import GUEST
 
 # About what MicroPython leaves free on a Pico.
@@ -45,19 +46,14 @@ def run(folder: Path, statement: str, heap_bytes: int | None = None) -> subproce
 
     require("qemu-system-arm")
     (folder / "job.mpy").write_bytes(compile_text(statement, "job.py", "armv6m"))
-    return subprocess.run(
+    return run_captured(
         [
             *("qemu-system-arm", "-machine", "mps2-an385", "-nodefaults", "-display", "none", "-kernel", str(build())),
             # One virtual nanosecond an instruction, so the timer counts instructions.
             *("-icount", "shift=0,sleep=off"),
             *("-semihosting-config", f"enable=on,target=native,arg={heap_bytes or DEFAULT_HEAP}"),
         ],
-        cwd=folder,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
+        folder,
     )
 
 

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 
 from microholter.errors import HolterError
-from microholter.paths import cache_dir
+from microholter.paths import cache_dir, write_whole
 from microholter_sim.qemu import PACKAGES, require
 
 PORT = Path(__file__).resolve().parent / "port"
@@ -39,7 +39,7 @@ def build() -> Path:
         shutil.copytree(PORT, work / "port")
         make = ["make", f"-j{os.cpu_count() or 1}", f"TOP=../{_FOLDER}", f"PYTHON={shlex.quote(sys.executable)}"]
         _run(make, work / "port", f"the Cortex-M port did not build (it needs {PACKAGES})")
-        _publish(work / "port" / "build" / "micropython.elf", image)
+        write_whole(image, (work / "port" / "build" / "micropython.elf").read_bytes())
     return image
 
 
@@ -52,7 +52,7 @@ def _download() -> Path:
         Path(name, "pinned.txt").write_text(f"{_DISTRIBUTION}=={_VERSION} --hash=sha256:{_SHA256}\n")
         pip = [sys.executable, "-m", "pip", "download", "--no-deps", "--no-binary", _DISTRIBUTION, "-r", "pinned.txt"]
         _run(pip, Path(name), f"cannot download MicroPython's source; put {archive.name} in {archive.parent}")
-        _publish(Path(name, archive.name), archive)
+        write_whole(archive, Path(name, archive.name).read_bytes())
     return archive
 
 
@@ -62,13 +62,6 @@ def _run(arguments: list[str], folder: Path, failure: str) -> None:
     if process.returncode:
         lines = process.stderr.strip().splitlines()
         raise HolterError(f"{failure}: {next((line for line in lines if 'error' in line.lower()), ' '.join(lines))}")
-
-
-def _publish(source: Path, target: Path) -> None:
-    """Another process must never see half a file."""
-    partial = target.with_name(f"{target.name}.{os.getpid()}")
-    shutil.copyfile(source, partial)
-    partial.replace(target)
 
 
 if __name__ == "__main__":

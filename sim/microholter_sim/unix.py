@@ -9,6 +9,7 @@ from pathlib import Path
 
 from microholter.errors import HolterError
 from microholter.paths import FIRMWARE
+from microholter_sim.process import run_captured
 from microholter_sim.shim import GUEST
 
 # The package's own script need not be on PATH, and its `-m` form drops the exit status.
@@ -36,25 +37,13 @@ def obstacle() -> str | None:
 def run(folder: Path, statement: str, heap_bytes: int | None = None) -> subprocess.CompletedProcess[str]:
     heap = ["-X", f"heapsize={heap_bytes}"] if heap_bytes else []
     script = f"import sys; sys.path[:0] = [{str(FIRMWARE)!r}, {str(GUEST)!r}]\n{statement}"
-    return _start([*command(), *heap, "-c", script], folder)
+    return run_captured([*command(), *heap, "-c", script], folder)
 
 
 @cache
 def _probe(program: tuple[str, ...]) -> str | None:
     try:
-        answer = _start([*program, "-c", _PROBE], None).stdout
+        answer = run_captured([*program, "-c", _PROBE], None).stdout
     except OSError as error:
         return f"{program[0]} does not start ({error.strerror}); check HOLTER_MICROPYTHON"
     return None if answer.strip() == "42" else "MicroPython's Unix port cannot run viper code on this computer"
-
-
-def _start(arguments: list[str], folder: Path | None) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(
-        arguments,
-        cwd=folder,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-    )

@@ -20,8 +20,3 @@ def connect(args: argparse.Namespace) -> "Device":
     from microholter.device import Device
 
     return Device(args.port, args.baud)
-
-
-def clock_time(seconds: float) -> str:
-    whole = int(seconds)
-    return f"{whole // 3600}:{whole // 60 % 60:02d}:{whole % 60:02d}"

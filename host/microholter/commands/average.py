@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from microholter.commands._input_flags import add_input_flags, input_reader
 from microholter.commands._scoring_flags import tell_notes
 from microholter.detectors import DEVICE
-from microholter.errors import HolterError
+from microholter.errors import HolterError, naming
 from microholter.tables import number, printable, render
 
 if TYPE_CHECKING:
@@ -55,7 +55,6 @@ def run(args: argparse.Namespace) -> None:
     from microholter.figures import plain, save_or_show
     from microholter.frontend import MIN_RATE
     from microholter.inputs import resolve_one
-    from microholter.parallel import naming
 
     if not 1 <= args.beats <= _MOST_BEATS:
         raise HolterError(f"--beats {args.beats} is out of range; give 1 to {_MOST_BEATS}")

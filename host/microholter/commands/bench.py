@@ -2,11 +2,11 @@
 
 import argparse
 import json
-import sys
 from typing import Any
 
 from microholter.commands._input_flags import INPUT_HELP, add_input_flags, input_reader
 from microholter.commands._recorder_flags import add_recorder_flags, recorder_options
+from microholter.commands._scoring_flags import tell
 from microholter.errors import HolterError
 
 SUMMARY = "Count the firmware's instructions, heap and code size on a Cortex-M0+ under QEMU."
@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> None:
         raise HolterError(f"only the qemu engine counts instructions; leave out --engine {options.engine}")
     signal = input_reader(args)(resolve_one(args.input))
     if signal.note:
-        print(signal.note, file=sys.stderr)
+        tell(signal.note)
     digitized = digitize(signal)
     figures = {"name": signal.name, "synthetic": signal.synthetic, "rate": digitized.rate, "mode": options.mode}
     figures |= cost.measure(job_for(digitized, options))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from microholter.commands._input_flags import INPUT_HELP, add_input_flags, input_reader
 from microholter.commands._recorder_flags import add_recorder_flags, recorder_options
 from microholter.commands._scoring_flags import add_detector_flags, successes, tell_notes
-from microholter.errors import HolterError
+from microholter.errors import HolterError, naming
 from microholter.options import Options
 from microholter.tables import printable
 from microholter.wording import counted
@@ -79,7 +79,6 @@ class _Job:
         from microholter.decoder import read_recording
         from microholter.detectors.annotation_files import write_beats
         from microholter.detectors.runner import find_beats, find_recorded_beats
-        from microholter.parallel import naming
 
         rate: float
         if source.path and source.path.suffix.lower() == ".hlt":

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from microholter.commands._scoring_flags import tell
-from microholter.errors import HolterError
+from microholter.errors import HolterError, naming
 from microholter.export import FORMATS, export, file_stem
 from microholter.tables import printable
 
@@ -53,10 +53,8 @@ def _export_one(path: Path, to: str, folder: Path) -> str:
     recording = read_recording(path)
     for problem in recording.problems:
         tell(f"{path}: {problem}")
-    try:
+    with naming(path):
         files = export(recording, path.stem, to, folder)
-    except HolterError as error:
-        raise HolterError(f"{path}: {error}") from None
     facts = [
         "synthetic" if recording.synthetic else "",
         f"{wording.duration(recording.duration)} at {recording.rate} Hz",

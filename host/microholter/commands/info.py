@@ -4,8 +4,9 @@ import textwrap
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from microholter.commands._device_flags import add_device_flags, clock_time, connect
+from microholter.commands._device_flags import add_device_flags, connect
 from microholter.commands.settings import spell
+from microholter.wording import elapsed
 
 if TYPE_CHECKING:
     from microholter.device import Progress, Status
@@ -73,7 +74,7 @@ def _state_rows(status: "Status") -> list[tuple[str, str]]:
 
 
 def _summary(progress: "Progress") -> str:
-    return f"{progress.number}: {clock_time(progress.seconds)}, {progress.beats} beats, {progress.mode}"
+    return f"{progress.number}: {elapsed(progress.seconds)}, {progress.beats} beats, {progress.mode}"
 
 
 def _recording_line(recording: dict[str, Any]) -> str:
@@ -81,5 +82,5 @@ def _recording_line(recording: dict[str, Any]) -> str:
     if "mode" not in recording:
         return line
     start = (recording["start_time"] or "no start time").replace("T", " ")
-    line += f"  {clock_time(recording['seconds']):>8}  {start:<19}  {recording['mode']}, {recording['ending']}"
+    line += f"  {elapsed(recording['seconds']):>8}  {start:<19}  {recording['mode']}, {recording['ending']}"
     return line + (", synthetic" if recording["synthetic"] else "")

@@ -2,11 +2,11 @@
 
 import argparse
 import json
-import sys
 from functools import partial
 
 from microholter.commands._input_flags import INPUT_HELP, add_input_flags, input_reader
 from microholter.commands._recorder_flags import add_recorder_flags, recorder_options
+from microholter.commands._scoring_flags import tell
 from microholter.errors import HolterError
 
 SUMMARY = "Run the firmware on a signal and save the recording, or serve it as a virtual device."
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
             raise HolterError(f"--serve plays one input, and there are {len(sources)}; name one")
         signal = input_reader(args)(sources[0])
         if signal.note:
-            print(signal.note, file=sys.stderr)
+            tell(signal.note)
         serve(signal, options, args.speed)
         return 0
 
@@ -55,12 +55,12 @@ def run(args: argparse.Namespace) -> int:
     summaries, failed = [], False
     for result in run_each(job, sources, "simulating"):
         if isinstance(result, HolterError):
-            print(f"holter: {result}", file=sys.stderr)
+            tell(f"holter: {result}")
             failed = True
             continue
         summary, remarks = result
         for remark in remarks:
-            print(remark, file=sys.stderr)
+            tell(remark)
         summaries.append(summary)
         if not args.json:
             print(describe(summary))

@@ -8,8 +8,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from microholter.commands._device_flags import add_device_flags, clock_time, connect
+from microholter.commands._device_flags import add_device_flags, connect
 from microholter.errors import HolterError
+from microholter.wording import elapsed
 
 if TYPE_CHECKING:
     from microholter.device.live import LiveTrace
@@ -66,11 +67,11 @@ def run(args: argparse.Namespace) -> None:
     if sys.stdout.isatty():
         print()
     saved = f", saved to {output}" if output else ""
-    print(f"{clock_time(trace.seconds)} of {'synthetic ' * trace.synthetic}signal, {trace.beat_count} beats{saved}")
+    print(f"{elapsed(trace.seconds)} of {'synthetic ' * trace.synthetic}signal, {trace.beat_count} beats{saved}")
 
 
 def _show_rate(trace: "LiveTrace") -> None:
-    line = f"{clock_time(trace.view.end)}  {trace.view.caption:<12}"
+    line = f"{elapsed(trace.view.end)}  {trace.view.caption:<12}"
     print(f"\r{line}" if sys.stdout.isatty() else line.rstrip() + "\n", end="", flush=True)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from microholter.decoder.assemble import decode
 from microholter.decoder.classic import ClassicCodes, classic_codes
-from microholter.errors import HolterError
+from microholter.errors import HolterError, naming
 from microholter.recording import Recording
 
 __all__ = ["ClassicCodes", "classic_codes", "decode", "read_recording"]
@@ -17,10 +17,9 @@ def read_recording(path: str | PathLike[str]) -> Recording:
     """The recording in a .hlt file. Damage becomes gaps, and a line in `problems`."""
     file = Path(path)
     try:
-        if file.stat().st_size > MAX_FILE_BYTES:
-            raise HolterError(f"it is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
-        return decode(file.read_bytes())
+        with naming(file):
+            if file.stat().st_size > MAX_FILE_BYTES:
+                raise HolterError(f"it is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+            return decode(file.read_bytes())
     except OSError as error:
         raise HolterError(f"{file}: {error.strerror}") from None
-    except HolterError as error:
-        raise HolterError(f"{file}: {error}") from None

@@ -11,11 +11,10 @@ from microholter.detectors import DEVICE, METHODS
 from microholter.detectors.beats import no_beats
 from microholter.detectors.runner import default_factor, find_beats, load
 from microholter.ecg import Annotations, Signal
-from microholter.errors import HolterError
+from microholter.errors import HolterError, naming
 from microholter.evaluation.accuracy import Window, assess, scoring_start
 from microholter.inputs import Source
 from microholter.options import Options
-from microholter.parallel import naming
 from microholter.scoring import Counts
 
 WIDE = Window(150)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from microholter import wording
+from microholter.ecg import runs
 from microholter.figures import AMBER, BLUE, GREY, INK, RED, new_figure
 from microholter.recording import Recording
 from microholter.report.rhythm import PAUSE_SECONDS, RATE_INTERVALS, Rhythm
@@ -104,8 +105,7 @@ def _draw_lanes(axes: Any, recording: Recording, rhythm: Rhythm) -> None:
         filled = np.zeros(_LANE_CELLS, bool)
         for start, stop in spans:
             filled[start * _LANE_CELLS // length : (stop - 1) * _LANE_CELLS // length + 1] = True
-        runs = np.flatnonzero(np.diff(filled, prepend=False, append=False)).reshape(-1, 2)
-        bars = [(start, stop - start) for start, stop in runs * recording.duration / _LANE_CELLS]
+        bars = [(start, stop - start) for start, stop in runs(filled) * recording.duration / _LANE_CELLS]
         axes.axhline(row, color="#e4e7eb", linewidth=0.6, zorder=0)
         axes.broken_barh(bars, (row - 0.36, 0.72), color=colour, linewidth=0.2)
     axes.set_yticks(range(len(lanes)), [name for name, _, _ in lanes])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from microholter.ecg import runs
 from microholter.recording import BeatFlag, Recording, Span
 
 PAUSE_SECONDS = 2.0
@@ -147,7 +148,7 @@ def saturated_spans(recording: Recording) -> list[Span]:
     """Half a second or more at a rail, where a loose electrode hides the beats without any gap being recorded."""
     codes = recording.codes
     railed = (codes > _TOP_CODE - _RAIL_CODES) | ((codes >= 0) & (codes < _RAIL_CODES))
-    edges = np.flatnonzero(np.diff(railed, prepend=False, append=False)).reshape(-1, 2)
+    edges = runs(railed)
     return [Span(*edge) for edge in edges[edges[:, 1] - edges[:, 0] >= recording.rate // 2].tolist()]
 
 

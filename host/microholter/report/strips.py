@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from microholter import wording
+from microholter import ecg, wording
 from microholter.recording import Recording
 from microholter.report.rhythm import Episode, Rhythm
 
@@ -159,7 +159,7 @@ def _trace_path(depths: NDArray[np.float64], mm_per_sample: float) -> str:
     """The pen lifts at gaps. Each run is cut to the lowest and highest point in every 0.2 mm."""
     group = max(1, round(0.2 / mm_per_sample))
     commands = []
-    for start, stop in np.flatnonzero(np.diff(np.isfinite(depths), prepend=False, append=False)).reshape(-1, 2):
+    for start, stop in ecg.runs(np.isfinite(depths)):
         groups = np.pad(depths[start:stop], (0, -(stop - start) % group), "edge").reshape(-1, group)
         extremes = np.column_stack([groups.argmin(1), groups.argmax(1)]) + group * np.arange(len(groups))[:, None]
         kept = start + np.unique([0, *extremes.ravel(), stop - start - 1])

@@ -19,7 +19,6 @@ class Metered:
     """Stands in for the recorder, and meters each call into it with the heap locked."""
 
     def __init__(self, recorder: Any, accounts: int, lock: bool) -> None:
-        self._recorder = recorder
         self._lock = lock
         self._calls = {name: meter.wrap(getattr(recorder, name), _WHOLE) for name in ("feed", "skip", "close")}
         self.ticks = [0] * accounts

@@ -121,8 +121,6 @@ class Pin:
     def off(self) -> None:
         self.value(0)
 
-    toggle = on
-
 
 class Timer:
     """Soft callbacks, as on the ESP32: in a stall a few queue up, to run back to back, and the rest are lost."""
