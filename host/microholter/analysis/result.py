@@ -23,7 +23,9 @@ KINDS = {
     "vf": Kind("possible ventricular flutter or fibrillation", "stretches like ventricular flutter or fibrillation"),
     "pause": Kind("pause", "pauses"),
     "v-run": Kind("ventricular run", "ventricular runs", "(VT"),
+    "av-block": Kind("possible heart block", "episodes of possible heart block", "(BII"),
     "af": Kind("possible atrial fibrillation", "episodes of possible atrial fibrillation", "(AFIB"),
+    "flutter": Kind("possible atrial flutter", "episodes of possible atrial flutter", "(AFL"),
     "s-run": Kind("supraventricular run", "supraventricular runs", "(SVTA"),
     "couplet": Kind("ventricular couplet", "ventricular couplets"),
     "bigeminy": Kind("ventricular bigeminy", "episodes of ventricular bigeminy", "(B"),
@@ -32,6 +34,26 @@ KINDS = {
     "fast": Kind("fast rate", "episodes of fast rate"),
 }
 """The kinds of episode, the weightiest first."""
+
+TACHYCARDIA_BPM = 100
+"""A ventricular run under this rate is far less worrying, and is shown apart from a fast one."""
+
+
+class Limits(NamedTuple):
+    """Where a pause, a slow rate and a fast rate begin."""
+
+    pause_seconds: float = 2.0
+    slow_bpm: float = 50
+    fast_bpm: float = 120
+
+
+class Waves(NamedTuple):
+    """Each array has a row of onset, peak and end for each wave, in order of time."""
+
+    p: NDArray[np.int64]
+    """Also those that no QRS follows."""
+    qrs: NDArray[np.int64]
+    t: NDArray[np.int64]
 
 
 class Note(NamedTuple):
@@ -50,6 +72,10 @@ class Episode:
     bpm: float | None
     """The mean rate; None for a pause and for `vf`."""
     confirmed: bool = False
+
+    @property
+    def is_slow_v_run(self) -> bool:
+        return self.kind == "v-run" and self.bpm is not None and self.bpm < TACHYCARDIA_BPM
 
 
 @dataclass(frozen=True)
@@ -76,6 +102,11 @@ class Analysis:
     """For each second, what the trace before the beats adds to the log-odds of atrial fibrillation."""
     overruled: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64), repr=False)
     """The samples of the beats that would be S, but for atrial fibrillation."""
+    doubtful: list[Episode] = field(default_factory=list)
+    """What looks dangerous but is probably movement. It is for a person to review, and counts in no figure."""
+    waves: Waves | None = field(default=None, repr=False)
+    """None where there is no trace."""
+    limits: Limits = field(default_factory=Limits)
 
     def spans_of(self, kind: str) -> list[Span]:
         return [Span(episode.start, episode.stop) for episode in self.episodes if episode.kind == kind]

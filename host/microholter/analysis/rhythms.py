@@ -11,16 +11,14 @@ from numpy.typing import NDArray
 from microholter.analysis import spans
 from microholter.analysis.af import find_af
 from microholter.analysis.network import MODEL_FOLDER
-from microholter.analysis.result import Analysis, Episode
+from microholter.analysis.result import Analysis, Episode, Limits
 from microholter.analysis.stretches import is_brief, stretches
 from microholter.core.ecg import runs
 from microholter.core.recording import Span
 
-PAUSE_SECONDS = 2.0
+PAUSE_SECONDS, SLOW_BPM, FAST_BPM = Limits()
 OPEN_PAUSE_SECONDS = 4.0
 """The least stillness after a beat that is a pause although noise, a gap or the end hides the next beat."""
-SLOW_BPM = 50
-FAST_BPM = 120
 SUSTAINED_SECONDS = 15
 
 _RATE_INTERVALS = 8
@@ -74,15 +72,15 @@ def _patterns(analysis: Analysis, valid: NDArray[np.bool_]) -> Iterator[Episode]
 
 
 def _pauses(analysis: Analysis, valid: NDArray[np.bool_]) -> Iterator[Episode]:
-    beats, rate = analysis.beats, analysis.rate
-    for index in np.flatnonzero(valid & (np.diff(beats) >= PAUSE_SECONDS * rate)):
+    beats, rate, shortest = analysis.beats, analysis.rate, analysis.limits.pause_seconds
+    for index in np.flatnonzero(valid & (np.diff(beats) >= shortest * rate)):
         yield Episode("pause", int(beats[index]), int(beats[index + 1]), 0, None)
     brief = [gap for gap in analysis.gaps if is_brief(gap, rate)]
     gap_starts, gap_stops = {gap.start for gap in brief}, {gap.stop for gap in brief}
     for start, stop in spans.without(analysis.usable(), analysis.spans_of("vf")):
         first, end = np.searchsorted(beats, [start, stop])
-        least = (PAUSE_SECONDS if stop in gap_starts else OPEN_PAUSE_SECONDS) * rate
-        if first < end and start in gap_stops and beats[first] - start >= PAUSE_SECONDS * rate:
+        least = (shortest if stop in gap_starts else max(shortest, OPEN_PAUSE_SECONDS)) * rate
+        if first < end and start in gap_stops and beats[first] - start >= shortest * rate:
             yield Episode("pause", start, int(beats[first]), 0, None)
         since = int(beats[end - 1]) if first < end else start if start in gap_stops else stop
         if stop - since >= least:
@@ -90,10 +88,10 @@ def _pauses(analysis: Analysis, valid: NDArray[np.bool_]) -> Iterator[Episode]:
 
 
 def _sustained_rates(analysis: Analysis, valid: NDArray[np.bool_]) -> Iterator[Episode]:
-    every = np.diff(analysis.beats) / analysis.rate
+    every, limits = np.diff(analysis.beats) / analysis.rate, analysis.limits
     for _, intervals in stretches(analysis, valid, _BRIDGED_NOISE_SECONDS):
         seconds = every[intervals]
-        for kind, excess in (("slow", seconds - 60 / SLOW_BPM), ("fast", 60 / FAST_BPM - seconds)):
+        for kind, excess in (("slow", seconds - 60 / limits.slow_bpm), ("fast", 60 / limits.fast_bpm - seconds)):
             for first, last in _sustained(seconds, excess, _LAPSE_SECONDS):
                 yield _episode(kind, analysis, valid, intervals[first], intervals[last] + 1)
 
