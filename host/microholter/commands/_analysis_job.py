@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from microholter.analysis import analyse, analyse_times
-from microholter.analysis.annotations import annotation_file, annotations_of
+from microholter.analysis.annotations import annotations_of
 from microholter.analysis.edits import apply_edits
 from microholter.analysis.summary import summarise
 from microholter.commands._beats_from import (
@@ -24,6 +24,7 @@ from microholter.commands._edit_flags import edits_applied, edits_for
 from microholter.commands._input_flags import input_reader
 from microholter.commands._recorder_flags import recorder_options
 from microholter.commands._recording_flags import open_recording, remarks_on
+from microholter.core.annotation_format import annotation_file
 from microholter.core.files import check_target, write_file
 from microholter.core.recording import Recording
 from microholter.core.wording import counted

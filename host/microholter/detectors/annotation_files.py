@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from microholter.core.annotation_format import END_MARK, Marks, annotation_file
 from microholter.core.ecg import Annotations, beat_indices
 from microholter.detectors.beats import Beats
 from microholter.errors import HolterError
 
-_END_MARK = b"\0\0"
 _LARGEST_FILE = 64 << 20
 
 
@@ -39,7 +39,7 @@ def _read(path: Path) -> tuple[Annotations, float | None]:
     if path.stat().st_size > _LARGEST_FILE:
         raise invalid
     content = path.read_bytes()
-    if len(content) % 2 or not content.endswith(_END_MARK):
+    if len(content) % 2 or not content.endswith(END_MARK):
         raise invalid
     # wfdb takes a record's name and an extension, and reads some names as addresses; a copy lets any name work.
     with tempfile.TemporaryDirectory() as folder:
@@ -57,22 +57,14 @@ def _read(path: Path) -> tuple[Annotations, float | None]:
 
 
 def write_beats(path: Path, beats: Beats, rate: float) -> None:
-    import wfdb
-
-    if not len(beats.samples):
-        path.write_bytes(_END_MARK)
-        return
-    marks = _as_annotations(beats)
-    with tempfile.TemporaryDirectory() as folder:
-        wfdb.wrann("beats", "qrs", marks.samples, marks.symbols.tolist(), fs=rate, write_dir=folder)
-        path.write_bytes(Path(folder, "beats.qrs").read_bytes())
+    path.write_bytes(annotation_file(_as_marks(beats), rate))
 
 
-def _as_annotations(beats: Beats) -> Annotations:
+def _as_marks(beats: Beats) -> Marks:
     samples = beats.samples
     symbols = np.where(np.zeros(len(samples), bool) if beats.unusual is None else beats.unusual, "Q", "N")
     if beats.bounds is not None:
         samples = np.column_stack([beats.bounds[:, 0], samples, beats.bounds[:, 1]]).ravel()
         symbols = np.column_stack([np.full_like(symbols, "("), symbols, np.full_like(symbols, ")")]).ravel()
     order = np.argsort(samples, kind="stable")
-    return Annotations(samples[order], symbols[order])
+    return Marks(samples[order], symbols[order])

@@ -9,10 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from microholter.analysis import Analysis, Episode, analyse_times, spans, with_rhythms
-from microholter.analysis.annotations import annotation_file, annotations_of
+from microholter.analysis.annotations import annotations_of
 from microholter.analysis.network import likeliest_states, network
 from microholter.analysis.result import Note
 from microholter.analysis.summary import summarise
+from microholter.core.annotation_format import annotation_file
 from microholter.core.recording import Gap, Span
 from microholter.errors import HolterError
 

@@ -36,7 +36,8 @@ def export(
     targets = [Path(folder, name + suffix) for suffix in _SUFFIXES[to]]
     taken = [target for target in targets if target.exists()]
     if analysis and to == "wfdb":
-        from microholter.analysis.annotations import annotation_file, annotations_of
+        from microholter.analysis.annotations import annotations_of
+        from microholter.core.annotation_format import annotation_file
 
         targets.append(marks_file := Path(folder, f"{name}.ann"))
         marks = annotation_file(annotations_of(analysis), recording.rate)

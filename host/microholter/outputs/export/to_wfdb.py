@@ -7,6 +7,7 @@ import wfdb
 
 from microholter.analysis import Analysis
 from microholter.core import wording
+from microholter.core.annotation_format import Marks, annotation_file
 from microholter.core.ecg import MISSING
 from microholter.core.recording import BeatFlag, Recording
 from microholter.detectors.annotation_files import write_beats
@@ -21,7 +22,7 @@ _QUALITY = {"gap": -1, "noise": 1}
 def write(recording: Recording, header: Path, analysis: Analysis | None = None) -> None:
     samples = recording.codes.astype("<i2")
     samples[recording.codes == MISSING] = _INVALID_SAMPLE
-    samples.tofile(header.with_suffix(".dat"))
+    header.with_suffix(".dat").write_bytes(samples.data)
     start = recording.start_time
     losses = wording.losses(recording)
     comments = description(recording) + provenance(analysis) + ([f"Invalid samples: {losses}"] if losses else [])
@@ -66,13 +67,5 @@ def _write_events(recording: Recording, header: Path) -> None:
             marks += [(event.stop - 1, "=", 0, "End of strip")] if event.kind == "strip" else []
     if marks:
         samples, symbols, subtypes, notes = zip(*sorted(marks, key=lambda mark: mark[0]), strict=True)
-        wfdb.wrann(
-            header.stem,
-            "evt",
-            np.array(samples),
-            list(symbols),
-            subtype=np.array(subtypes),
-            aux_note=list(notes),
-            fs=recording.rate,
-            write_dir=str(header.parent),
-        )
+        in_order = Marks(np.array(samples), np.array(symbols), notes, np.array(subtypes))
+        header.with_suffix(".evt").write_bytes(annotation_file(in_order, recording.rate))
