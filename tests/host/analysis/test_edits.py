@@ -223,7 +223,7 @@ def holding(**entry):
         (b"\xff\xfe\xfd", "damaged"),
         (b"[" * 100_000, "damaged"),
         ([1], "not a file of edits"),
-        (holding() | {"version": 2}, "version 2"),
+        (holding() | {"version": 3}, "version 3"),
         (holding(action="paint", at=[[0, 5]]), "not a kind of edit"),
         (holding(action="label", value="X", at=[[0, 5]]), "not a class"),
         (holding(action="reject", value="flu", at=[[0, 5, 5]]), "not a kind of episode"),

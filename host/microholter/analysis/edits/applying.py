@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microholter.analysis import spans
-from microholter.analysis.edits.edit import LABELLING, ON_A_BEAT, ON_A_GROUP, VERDICTS, Edit
+from microholter.analysis.edits.edit import FOR_THE_REPORT, LABELLING, ON_A_BEAT, ON_A_GROUP, VERDICTS, Edit
 from microholter.analysis.edits.history import Edits
-from microholter.analysis.result import KINDS, Analysis, Episode, Note
+from microholter.analysis.result import KINDS, Analysis, Episode, Limits, Note
 from microholter.analysis.rhythms import with_rhythms
 from microholter.core.recording import Span
 
@@ -26,13 +26,20 @@ _NEIGHBOUR_SECONDS = 2
 _START, _STOP = attrgetter("start"), attrgetter("stop")
 
 
-def apply_edits(analysis: Analysis, edits: Edits) -> Analysis:
-    """The analysis as a person corrected it, with its episodes worked out again."""
-    made = list(edits)
+def apply_edits(analysis: Analysis, edits: Edits, limits: Limits | None = None) -> Analysis:
+    """The analysis as a person corrected it, with its episodes worked out again. `limits` overrule those saved."""
+    analysis = limited(analysis, limits or edits.limits)
+    made = [edit for edit in edits if edit.action not in FOR_THE_REPORT]
     if not made:
         return analysis
     words = [edit.words(edits.recording) for edit in made]
     return replace(judged(corrected(analysis, made), made), edits=words)
+
+
+def limited(analysis: Analysis, limits: Limits | None) -> Analysis:
+    if limits is None or limits == analysis.limits:
+        return analysis
+    return with_rhythms(replace(_not_overruled(analysis), limits=limits))
 
 
 def changes_rhythms(edit: Edit) -> bool:
@@ -46,8 +53,7 @@ def corrected(analysis: Analysis, edits: Sequence[Edit], *, rhythms: bool = True
         return analysis
     if not rhythms:
         return _with_noise(_with_beats(analysis, edits), edits)
-    classes = np.where(np.isin(analysis.beats, analysis.overruled), "S", analysis.classes)
-    analysis = _with_noise(_with_beats(replace(analysis, classes=classes), edits), edits)
+    analysis = _with_noise(_with_beats(_not_overruled(analysis), edits), edits)
     found = with_rhythms(analysis)
     af = [Span(each.start, each.stop) for each in _upheld(found, edits) if each.kind == "af" and each.beats]
     if af != found.spans_of("af"):
@@ -75,6 +81,10 @@ def nearest(beats: NDArray[np.int64], samples: NDArray[np.int64], reach: float) 
     before = (after - 1).clip(0)
     closer = np.where(np.abs(beats[before] - samples) <= np.abs(beats[after] - samples), before, after)
     return np.where(np.abs(beats[closer] - samples) <= reach, closer, -1)
+
+
+def _not_overruled(analysis: Analysis) -> Analysis:
+    return replace(analysis, classes=np.where(np.isin(analysis.beats, analysis.overruled), "S", analysis.classes))
 
 
 def _with_beats(analysis: Analysis, edits: Sequence[Edit]) -> Analysis:

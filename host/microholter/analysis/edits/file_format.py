@@ -1,41 +1,79 @@
 """The text of an edits file: JSON, with an edit to a line."""
 
+import codecs
 import json
-from collections.abc import Sequence
+import locale
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from microholter.analysis.edits.edit import Edit
+from microholter.analysis.edits.handover import LONGEST_FIELDS, check_field, check_limits
 from microholter.analysis.edits.places import SAMPLE_BITS
+from microholter.analysis.result import Limits
 from microholter.errors import HolterError
 
 FORMAT = "microholter edits"
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 64 << 20
 
 _PIECES = 1 << 16
 
 
-def encode(identity: str, edits: Sequence[Edit]) -> bytes:
-    opening = f'{{"format": "{FORMAT}", "version": {VERSION}, "recording": {json.dumps(identity)}, "edits": [\n'
-    entries = ({"action": edit.action, "value": edit.value, "at": _rows(edit.samples)} for edit in edits)
-    lines = (json.dumps(entry, ensure_ascii=False, separators=(",", ":")) for entry in entries)
-    return (opening + ",\n".join(lines) + "\n]}\n").encode()
+@dataclass(frozen=True)
+class Contents:
+    identity: str
+    edits: list[Edit] = field(default_factory=list)
+    fields: dict[str, str] = field(default_factory=dict)
+    limits: Limits | None = None
 
 
-def decode(data: bytes) -> tuple[str, list[Edit]]:
-    """The identity of the recording, and its edits."""
+def encode(contents: Contents) -> bytes:
+    opening = f'{{"format": "{FORMAT}", "version": {VERSION}, "recording": {json.dumps(contents.identity)},\n'
+    given = contents.fields | {"limits": contents.limits and contents.limits._asdict()}
+    details = "".join(f'"{name}": {_compact(value)},\n' for name, value in given.items() if value)
+    lines = ",\n".join(_compact(_entry(edit)) for edit in contents.edits)
+    return f'{opening}{details}"edits": [\n{lines}\n]}}\n'.encode()
+
+
+def decode(data: bytes) -> Contents:
     try:
-        contents = json.loads(data)
-        if contents["format"] != FORMAT:
+        # Not strict, so that a line may be broken within a text, as a person at an editor would.
+        found = json.loads(text_of(data), strict=False)
+        if found["format"] != FORMAT:
             raise ValueError
-        if contents["version"] != VERSION:
-            raise HolterError(f"it is of version {contents['version']!r:.20}, and this microholter reads {VERSION}")
-        return _text(contents["recording"]), [_edit(entry) for entry in contents["edits"]]
+        if found["version"] not in range(1, VERSION + 1):
+            raise HolterError(f"it is of version {found['version']!r:.20}, and this microholter reads up to {VERSION}")
+        fields = {name: _text(found[name]).replace("\r\n", "\n") for name in LONGEST_FIELDS if name in found}
+        for name, text in fields.items():
+            check_field(name, text)
+        if limits := Limits(**found["limits"]) if "limits" in found else None:
+            check_limits(limits)
+        return Contents(_text(found["recording"]), [_edit(entry) for entry in found["edits"]], fields, limits)
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         raise HolterError("it is damaged, or is not a file of edits") from None
+
+
+def text_of(data: bytes) -> str:
+    """We write UTF-8, but Notepad may save it again as UTF-16, or in the computer's code page, which it calls ANSI."""
+    encoding = json.detect_encoding(data)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding == "utf-8":
+            local = codecs.lookup(locale.getencoding()).name
+            encoding = local if local.startswith("cp") else "cp1252"
+        return data.decode(encoding, "replace")
+
+
+def _compact(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+
+
+def _entry(edit: Edit) -> dict[str, Any]:
+    return {"action": edit.action, "value": edit.value, "at": _rows(edit.samples)}
 
 
 def _rows(places: NDArray[np.int64]) -> list[list[int]]:

@@ -3,19 +3,24 @@
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from microholter.analysis.edits import file_format
-from microholter.analysis.edits.edit import ON_A_STRETCH, Edit
+from microholter.analysis.edits.edit import LONGEST_STRIP_SECONDS, ON_A_STRETCH, Edit
+from microholter.analysis.edits.file_format import Contents
+from microholter.analysis.edits.handover import Handover, PickedStrip, check_field, check_limits
 from microholter.analysis.edits.places import Places
+from microholter.analysis.result import Limits, Note
 from microholter.core.files import writing
 from microholter.core.recording import Recording
 from microholter.errors import HolterError, naming
 
 SUFFIX = ".edits.json"
 
-_OPENING_BYTES = 256
+_OPENING_BYTES = 1024
 
 
 class Edits:
@@ -30,18 +35,42 @@ class Edits:
         self._identity = identity or recording.identity
         self._places = Places(recording)
         self._saved = b""
-        self._stored: list[Edit] = []
+        self._contents = Contents(self._identity)
+        self._undone: list[tuple[int, Edit]] = []
         self.refresh()
 
     def __iter__(self) -> Iterator[Edit]:
         return (edit for _, edit in self._located())
 
+    @property
+    def limits(self) -> Limits | None:
+        """Those that were set in the viewer, if any were."""
+        return self._contents.limits
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._undone)
+
+    def handover(self) -> Handover:
+        made, fields = list(self), self._contents.fields
+        return Handover(
+            fields.get("subject", ""),
+            fields.get("reviewer", ""),
+            fields.get("conclusion", ""),
+            diary=sorted(Note(int(edit.samples[0]), edit.value) for edit in made if edit.action == "diary"),
+            strips=sorted(PickedStrip(*edit.span, edit.value) for edit in made if edit.action == "strip"),
+        )
+
     def add(self, edit: Edit) -> None:
         """Saves one more. If that fails, nothing has changed."""
         if edit.samples[0] < 0 or edit.samples[-1] >= self.recording.length + (edit.action in ON_A_STRETCH):
             raise HolterError("that lies outside the recording")
+        if edit.action == "strip" and edit.span.stop - edit.span.start > LONGEST_STRIP_SECONDS * self.recording.rate:
+            raise HolterError(f"a strip lasts at most {LONGEST_STRIP_SECONDS} s")
         self.refresh()
-        self._save([*self._stored, self._places.stored(edit)])
+        stored = self._places.stored(edit)
+        self._save(edits=[*(each for each in self._contents.edits if not stored.replaces(each)), stored])
+        self._undone.clear()
 
     def undo(self, index: int = -1) -> Edit:
         """Takes back the last edit, or another, and gives it."""
@@ -51,8 +80,32 @@ class Edits:
             position, edit = self._located()[index]
         except IndexError:
             raise HolterError("there is nothing to undo") from None
-        self._save(self._stored[:position] + self._stored[position + 1 :])
+        stored = self._contents.edits
+        self._save(edits=stored[:position] + stored[position + 1 :])
+        self._undone.append((position, stored[position]))
         return edit
+
+    def redo(self) -> Edit:
+        """Puts what was last taken back where it stood among the edits, and gives it."""
+        self.refresh()
+        if not self._undone:
+            raise HolterError("there is nothing to redo")
+        (position, edit), stored = self._undone[-1], self._contents.edits
+        self._save(edits=[*stored[:position], edit, *stored[position:]])
+        self._undone.pop()
+        return dict(self._located())[position]
+
+    def set_field(self, name: str, text: str) -> None:
+        """Saves the subject, the reviewer or the conclusion. No trace of the earlier text is kept."""
+        check_field(name, text)
+        self.refresh()
+        self._save(fields=self._contents.fields | {name: text.strip()})
+
+    def set_limits(self, limits: Limits | None) -> None:
+        if limits:
+            check_limits(limits)
+        self.refresh()
+        self._save(limits=limits)
 
     def refresh(self) -> bool:
         """Takes in what another viewer has saved, and says whether there was anything."""
@@ -62,10 +115,10 @@ class Edits:
             data = _read(self.file)
             if data == self._saved:
                 return False
-            identity, stored = file_format.decode(data) if data else (self._identity, [])
-            if identity != self._identity:
+            contents = file_format.decode(data) if data else Contents(self._identity)
+            if contents.identity != self._identity:
                 raise HolterError("these edits were made on a different recording")
-        self._saved, self._stored = data, stored
+        self._saved, self._contents, self._undone = data, contents, []
         return True
 
     def obstacle(self) -> str:
@@ -79,13 +132,15 @@ class Edits:
         return ""
 
     def _located(self) -> list[tuple[int, Edit]]:
-        return [(index, edit) for index, stored in enumerate(self._stored) if (edit := self._places.located(stored))]
+        found = map(self._places.located, self._contents.edits)
+        return [(index, edit) for index, edit in enumerate(found) if edit]
 
-    def _save(self, stored: list[Edit]) -> None:
+    def _save(self, **changes: Any) -> None:
+        contents = replace(self._contents, **changes)
         if obstacle := self.obstacle():
             raise HolterError(obstacle)
         if self.file:
-            data = file_format.encode(self._identity, stored)
+            data = file_format.encode(contents)
             if len(data) > file_format.MAX_BYTES:
                 raise HolterError(f"the edits would pass the limit of {file_format.MAX_BYTES >> 20} MiB")
             with writing(self.file) as draft:
@@ -94,7 +149,7 @@ class Edits:
                 with draft.open("ab") as written:
                     os.fsync(written.fileno())
             self._saved = data
-        self._stored = stored
+        self._contents = contents
 
 
 def load_edits(path: str | PathLike[str], recording: Recording, *, identity: str | None = None) -> Edits:
@@ -115,7 +170,7 @@ def load_edits(path: str | PathLike[str], recording: Recording, *, identity: str
 
 def _names(file: Path, identity: str) -> bool:
     with suppress(OSError), file.open("rb") as opened:
-        return f'"{identity}"'.encode() in opened.read(_OPENING_BYTES)
+        return f'"{identity}"' in file_format.text_of(opened.read(_OPENING_BYTES))
     return False
 
 
