@@ -5,9 +5,13 @@ import argparse
 from microholter_sim.options import DEFAULT_TOLERANCE, ENGINES, FRONT_ENDS, IDEAL, MODES, Options
 
 
-def add_recorder_flags(parser: argparse.ArgumentParser) -> None:
+def add_recorder_flags(parser: argparse.ArgumentParser, *, lossless: bool = False) -> None:
+    """With `lossless`, the signal is kept exactly unless a flag asks otherwise."""
     group = parser.add_argument_group("recorder")
-    group.add_argument("--mode", choices=MODES, default="aztec", help="how the signal is stored (default: aztec)")
+    usual = "lossless, or aztec with --tolerance, --hours or --board" if lossless else "aztec"
+    group.add_argument(
+        "--mode", choices=MODES, default=None if lossless else "aztec", help=f"how it is stored (default: {usual})"
+    )
     group.add_argument(
         "--tolerance",
         type=int,
@@ -31,4 +35,9 @@ def add_front_end_flag(parser: argparse._ActionsContainer) -> None:
 
 
 def recorder_options(args: argparse.Namespace) -> Options:
-    return Options(args.mode, args.tolerance, args.hours, args.board, args.engine, args.front_end)
+    mode = args.mode or ("aztec" if asks_for_compression(args) else "lossless")
+    return Options(mode, args.tolerance, args.hours, args.board, args.engine, args.front_end)
+
+
+def asks_for_compression(args: argparse.Namespace) -> bool:
+    return args.mode not in (None, "lossless") or (args.tolerance, args.hours, args.board) != (None, None, None)

@@ -8,11 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from microholter.commands._console import failures_of, successes, tell_notes
-from microholter.commands._edit_flags import add_edit_flag
-from microholter.commands._input_flags import INPUT_HELP, add_input_flags
 from microholter.commands._progress import progress_bar
-from microholter.commands._recorder_flags import add_recorder_flags
-from microholter.commands._recording_flags import add_recording_flags
+from microholter.commands._review_flags import RECORDING_HELP, add_review_flags
 from microholter.core import wording
 from microholter.core.tables import printable
 from microholter.errors import HolterError
@@ -27,9 +24,7 @@ EXAMPLES = [
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "inputs", nargs="+", metavar="INPUT", help=f"a .hlt recording or a folder of them, {INPUT_HELP}"
-    )
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help=RECORDING_HELP)
     parser.add_argument(
         "-o", "--output", type=Path, default=Path(), metavar="DIR", help="the folder for NAME.ann (default: here)"
     )
@@ -39,14 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="take the beats' times from NAME.EXT beside each input; a record then needs no signal file",
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of a few lines a record")
-    add_edit_flag(parser)
-    add_recording_flags(parser)
-    add_input_flags(parser)
-    add_recorder_flags(parser)
+    add_review_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from microholter.commands._analysis_job import Job, sources_of
+    from microholter.commands._analysis_job import Job
+    from microholter.commands._beats_from import input_named
+    from microholter.commands._opening import sources_of
     from microholter.core.files import make_folder
     from microholter.core.parallel import run_each
 
@@ -54,9 +48,8 @@ def run(args: argparse.Namespace) -> int:
         args.beats_from = args.beats_from.removeprefix(".")
         if not re.fullmatch(r"\w+", args.beats_from, re.ASCII):
             raise HolterError(f"--beats-from {args.beats_from} is no extension; give one like atr or qrs")
-    sources = sources_of(args)
-    if args.start_time and len(sources) > 1:
-        raise HolterError(f"--start is the time of one recording, and there are {len(sources)}; name one input")
+        args.inputs = [input_named(name, args.beats_from) for name in args.inputs]
+    sources = sources_of(args.inputs, args)
     job = Job(args)
     make_folder(args.output)
     outcomes: list[dict[str, Any] | HolterError]

@@ -1,84 +1,73 @@
 """`holter export`: recordings as WFDB, EDF+, CSV or ISHNE."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from microholter.commands._console import tell
-from microholter.commands._edit_flags import add_edit_flag
-from microholter.commands._recording_flags import add_recording_flags, open_recording, remarks_on
-from microholter.core.tables import printable
+from microholter.commands._review_flags import RECORDING_HELP, add_review_flags
+from microholter.core import wording
 from microholter.errors import HolterError, naming
 from microholter.outputs.export import FORMATS, export, file_stem
 
 if TYPE_CHECKING:
-    from microholter.core.recording import Recording
+    from microholter.commands._opening import Opened
+    from microholter.inputs import Source
 
 SUMMARY = "Write recordings as WFDB, EDF+ or CSV, with their beats, rhythms and gaps, or as ISHNE."
 EXAMPLES = ["holter export 0001.hlt --to wfdb -o out", "holter export pulled --to edf -o out"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recordings", nargs="+", type=Path, metavar="REC.hlt", help="a recording, or a folder of them")
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help=RECORDING_HELP)
     parser.add_argument("--to", choices=FORMATS, default="wfdb", help="the format (default: wfdb)")
     parser.add_argument(
         "-o", "--output", type=Path, default=Path(), metavar="DIR", help="the folder to write to (default: here)"
     )
-    add_edit_flag(parser)
-    add_recording_flags(parser)
+    add_review_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    from microholter.commands._analysed import write_each
+    from microholter.commands._opening import sources_of
+
     if args.output.is_file():
         raise HolterError(f"{args.output} is a file; -o takes the folder to write to")
-    paths = [path for name in args.recordings for path in _recordings_at(name)]
-    owners: dict[str, Path] = {}
-    for path in paths:
-        other = owners.setdefault(file_stem(path.stem, args.to).lower(), path)
-        if other.resolve() != path.resolve():
-            raise HolterError(f"{other} and {path} would be exported under one name; give each its own -o folder")
-    if args.start_time and len(owners) > 1:
-        pieces = {file.resolve() for file in open_recording(paths[0], args).files}
-        if not pieces.issuperset(path.resolve() for path in paths):
-            raise HolterError(f"--start is the time of one recording, and there are {len(owners)}; name one")
-    failed = False
-    taken: set[Path] = set()
-    for path in owners.values():
-        if path in taken:
-            continue
-        try:
-            recording = open_recording(path, args)
-            taken.update(recording.files)
-            print(printable(_export_one(recording, path, args)))
-        except HolterError as error:
-            tell(f"holter: {error}")
-            failed = True
-    return int(failed)
+    sources = sources_of(args.inputs, args)
+    owners: dict[str, Source] = {}
+    for source in sources:
+        other = owners.setdefault(file_stem(source.name, args.to).lower(), source)
+        if other is not source:
+            raise HolterError(f"{other.path} and {source.path} would be exported under one name; export them apart")
+    return write_each(sources, args, partial(_export_one, args=args))
 
 
-def _recordings_at(path: Path) -> list[Path]:
-    found = sorted(path.glob("[!.]*.hlt")) if path.is_dir() else [path]
-    if not found:
-        raise HolterError(f"{path}: the folder holds no .hlt recording")
-    return found
-
-
-def _export_one(recording: "Recording", path: Path, args: argparse.Namespace) -> str:
+def _export_one(opened: "Opened", args: argparse.Namespace) -> str:
     from microholter.commands._analysed import analysed
-    from microholter.core import wording
 
-    for remark in remarks_on(recording):
-        tell(f"{path}: {remark}")
-    analysis = analysed(recording, path, args) if recording.length and args.to != "ishne" else None
-    with naming(path):
-        files = export(recording, path.stem, args.to, args.output, analysis)
+    recording, name = opened.recording, opened.source.name
+    _keep_off_the_input(opened, args)
+    analysis = analysed(opened) if recording.length and args.to != "ishne" else None
+    with naming(opened.source.path or name):
+        files = export(recording, name, args.to, args.output, analysis)
+    beats = wording.counted(len(analysis.beats), "beat") if analysis else ""
+    if analysis and len(analysis.beats) != len(recording.beats):
+        beats += f" after analysis (the recorder marked {len(recording.beats):,})"
     facts = [
         "synthetic" if recording.synthetic else "",
         f"{wording.duration(recording.duration)} at {recording.rate} Hz",
-        wording.counted(len(recording.beats), "beat"),
+        beats,
         wording.counted(len(recording.marks), "mark") if recording.marks else "",
         wording.error_bound(recording),
         wording.losses(recording),
     ]
     others = "".join(f" {file.suffix}" for file in files[1:])
     return f"{files[0]}{others}: {', '.join(filter(None, facts))}"
+
+
+def _keep_off_the_input(opened: "Opened", args: argparse.Namespace) -> None:
+    """An earlier export may be replaced, but not by one that was read from it."""
+    from microholter.core.files import check_target
+
+    suffix = {"wfdb": "hea", "ishne": "ecg"}.get(args.to, args.to)
+    check_target(args.output / f"{file_stem(opened.source.name, args.to)}.{suffix}", opened.files)

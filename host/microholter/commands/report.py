@@ -1,47 +1,53 @@
-"""`holter report`: a recording's summary as one HTML page."""
+"""`holter report`: a recording's findings as one HTML page."""
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from microholter.commands._console import tell
-from microholter.commands._edit_flags import add_edit_flag
-from microholter.commands._recording_flags import add_recording_flags, open_recording, remarks_on
+from microholter.commands._review_flags import RECORDING_HELP, add_review_flags
 from microholter.core.files import check_target, write_file
-from microholter.core.tables import printable
 from microholter.errors import HolterError
 
+if TYPE_CHECKING:
+    from microholter.commands._opening import Opened
+
 SUMMARY = "Write a printable HTML page of the findings: beats, rhythms, rates, variability and strips."
-EXAMPLES = ["holter report 0001.hlt -o report.html", "holter report 0001.hlt --start '2026-03-14 08:30'"]
+EXAMPLES = [
+    "holter report 0001.hlt -o report.html",
+    "holter report 0001.hlt --start '2026-03-14 08:30'",
+    "holter report mitdb/208 --pause 2.5 --slow 45",
+]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", type=Path, metavar="REC.hlt", help="a recording from `holter pull` or `sim`")
-    parser.add_argument("-o", "--output", type=Path, metavar="FILE", help="the page to write (default: REC.html, here)")
-    add_edit_flag(parser)
-    add_recording_flags(parser)
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help=RECORDING_HELP)
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path(),
+        metavar="OUT",
+        help="the page to write, or a folder for NAME.html of each input (default: here)",
+    )
+    add_review_flags(parser)
 
 
-def run(args: argparse.Namespace) -> None:
-    from microholter.commands._analysed import analysed
+def run(args: argparse.Namespace) -> int:
+    from microholter.commands._analysed import analysed, write_each
+    from microholter.commands._opening import sources_of
     from microholter.outputs.report import render
 
-    if args.recording.is_dir():
-        raise HolterError(f"{args.recording} is a folder; name a .hlt recording in it, or any piece of a wearing")
-    target = args.output or Path()
-    if target.is_dir() or not target.suffix:
-        target /= f"{args.recording.stem}.html"
-    if target.suffix.lower() not in (".html", ".htm"):
-        raise HolterError(f"{target}: the report's name must end in .html; for a PDF, print it from a browser")
-    try:
-        recording = open_recording(args.recording, args)
-    except HolterError as error:
-        if args.recording.suffix.lower() == ".hlt":
-            raise
-        raise HolterError(f"{error}; `holter sim INPUT -o REC.hlt` makes a recording of any other input") from error
-    check_target(target, recording.files)
-    for remark in remarks_on(recording):
-        tell(f"{args.recording}: {remark}")
-    first, *later = (file.name for file in recording.files)
-    name = f"{first} to {later[-1]}" if later else first
-    write_file(target, render(recording, name, analysed(recording, args.recording, args)), recording.files)
-    print(printable(str(target)))
+    is_folder = args.output.is_dir() or not args.output.suffix
+    if not is_folder and args.output.suffix.lower() not in (".html", ".htm"):
+        raise HolterError(f"{args.output}: the report's name must end in .html; for a PDF, print it from a browser")
+    sources = sources_of(args.inputs, args)
+    if not is_folder and len(sources) > 1:
+        raise HolterError(f"{args.output} can hold one report, and there are {len(sources)} inputs; give -o a folder")
+
+    def write(opened: "Opened") -> str:
+        target = args.output / f"{opened.source.name}.html" if is_folder else args.output
+        check_target(target, opened.files)
+        write_file(target, render(opened.recording, opened.title, analysed(opened)), opened.files)
+        return str(target)
+
+    return write_each(sources, args, write)

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from microholter.commands._console import tell
+from microholter.commands._edit_flags import carry_edits
 from microholter.commands._input_flags import INPUT_HELP, add_input_flags, input_reader
 from microholter.commands._recorder_flags import add_recorder_flags, recorder_options
 from microholter.errors import HolterError
@@ -69,13 +70,14 @@ def run(args: argparse.Namespace) -> int:
         check_target(target, recordings)
     job = partial(simulate_to_file, read=input_reader(args), options=options, targets=targets)
     summaries, failed = [], False
-    for result in run_each(job, sources, "simulating"):
+    for source, result in zip(sources, run_each(job, sources, "simulating"), strict=True):
         if isinstance(result, HolterError):
             tell(f"holter: {result}")
             failed = True
             continue
         summary, remarks = result
-        for remark in remarks:
+        remarks += [carry_edits(source.path, targets[source.name], args)] if source.path else []
+        for remark in filter(None, remarks):
             tell(remark)
         summaries.append(summary)
         if not args.json:

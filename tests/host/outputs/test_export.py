@@ -173,6 +173,8 @@ def test_one_bad_file_does_not_stop_the_others(holter, tmp_path, stored):
 
 
 def test_names_that_would_collide_are_refused(holter, tmp_path):
+    (tmp_path / "a b.hlt").touch()
+    (tmp_path / "a.b.hlt").touch()
     status, _, err = holter("export", tmp_path / "a b.hlt", tmp_path / "a.b.hlt", "-o", tmp_path)
     assert status == 1 and "one name" in err
 

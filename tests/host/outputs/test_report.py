@@ -256,8 +256,3 @@ def test_two_stray_intervals_make_no_peak_in_the_trend(monkeypatch):
     recording = beating_at([*range(100, 10_000, 200), 12_600, 12_680, 12_760], 20_000, noise=[Span(9950, 12_550)])
     monkeypatch.setattr(charts, "_svg", lambda figure, _: figure.axes[0].lines[0].get_ydata())
     assert np.nanmax(charts.trend(recording, AnalysedRhythm.of(analysis_of(recording)))) == pytest.approx(75)
-
-
-def test_what_is_no_recording_is_told_how_to_get_one(holter, tmp_path):
-    assert "holter sim INPUT" in holter("report", "demo", "-o", tmp_path)[2]
-    assert "is a folder; name a .hlt" in holter("report", tmp_path, "-o", tmp_path)[2]
