@@ -4,13 +4,23 @@ import argparse
 import importlib
 import os
 import pkgutil
+import shutil
 import sys
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from typing import NoReturn
 
 from microholter import commands
 from microholter.errors import HolterError
+
+_JOBS = {
+    "try, without a board": "sim plot",
+    "record": "flash selftest settings check start stream stop info pull erase",
+    "review": "view analyse report export average",
+    "evaluate": "verify detect compare bench",
+}
+"""The commands under each heading of the help, in the order in which one would use them."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -21,11 +31,14 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="holter",
-        description="Simulate, flash and read out the microholter ECG recorder. Not a medical device.",
-        epilog="Try: holter verify demo",
+        usage="%(prog)s [-h] [--version] COMMAND ...",
+        description="Record an ECG with a MicroPython board, and review it. Not a medical device.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"microholter {version('microholter')}")
-    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", prog="holter", help=argparse.SUPPRESS)
+    parser.set_defaults(run=lambda _: parser.print_help())
+    summaries = {}
     for found in pkgutil.iter_modules(commands.__path__):
         if found.name.startswith("_"):
             continue
@@ -33,14 +46,27 @@ def build_parser() -> argparse.ArgumentParser:
         subparser = subparsers.add_parser(
             found.name,
             aliases=getattr(module, "ALIASES", ()),
-            help=module.SUMMARY,
             description=module.SUMMARY,
             epilog="examples:\n" + "\n".join(f"  {example}" for example in module.EXAMPLES),
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         module.add_arguments(subparser)
         subparser.set_defaults(run=module.run)
+        summaries[found.name] = module.SUMMARY
+    parser.epilog = f"{_by_job(summaries)}\n\n`holter COMMAND --help` says more. To begin, try: holter view demo"
     return parser
+
+
+def _by_job(summaries: Mapping[str, str]) -> str:
+    jobs = {job: [name for name in names.split() if name in summaries] for job, names in _JOBS.items()}
+    jobs["other"] = [name for name in summaries if not any(name in names for names in jobs.values())]
+    width, indent = min(shutil.get_terminal_size().columns, 120) - 1, max(map(len, summaries)) + 4
+
+    def entry(name: str) -> str:
+        first, rest = f"  {name}".ljust(indent), " " * indent
+        return textwrap.fill(summaries[name], max(width, 40), initial_indent=first, subsequent_indent=rest)
+
+    return "\n\n".join("\n".join([f"{job}:", *map(entry, names)]) for job, names in jobs.items() if names)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -9,10 +9,11 @@ import numpy as np
 
 from microholter.analysis import analyse_times
 from microholter.analysis.annotations import annotations_of
+from microholter.analysis.edits.applying import limited
 from microholter.analysis.summary import summarise
 from microholter.commands._beats_from import beat_file, beat_times, extent_without_signal, header_without_signal
 from microholter.commands._edit_flags import edits_applied
-from microholter.commands._limit_flags import limits_of, with_limits
+from microholter.commands._limit_flags import limits_of
 from microholter.commands._opening import Opened, open_source
 from microholter.core.annotation_format import annotation_file
 from microholter.core.files import check_target, write_file
@@ -34,7 +35,7 @@ class Job:
         if given and source.path and (extent := extent_without_signal(source.path, given, self.args)):
             rate, length = extent
             analysis, recording = analyse_times(beat_times(given, rate), rate, length), None
-            analysis = with_limits(analysis, limits_of(self.args, analysis.limits))
+            analysis = limited(analysis, limits_of(self.args))
             remarks = ["there is no signal file, so the rhythms come from the beats' times alone"]
         else:
             opened = self._open(source)

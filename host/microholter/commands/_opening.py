@@ -14,7 +14,7 @@ from microholter.analysis.edits import Edits, apply_edits
 from microholter.analysis.result import Limits
 from microholter.commands._edit_flags import edits_for
 from microholter.commands._input_flags import input_reader
-from microholter.commands._limit_flags import limits_of, with_limits
+from microholter.commands._limit_flags import limits_of
 from microholter.commands._recorder_flags import asks_for_compression, recorder_options
 from microholter.commands._recording_flags import open_recording, remarks_on
 from microholter.core.ecg import Annotations
@@ -53,8 +53,7 @@ class Opened:
         self, progress: Callable[[float], None] | None = None, beats: NDArray[np.int64] | None = None
     ) -> Analysis:
         """Within the limits, and with the edits."""
-        analysis = analyse(self.recording, beats=beats, progress=progress)
-        return apply_edits(with_limits(analysis, self.limits), self.edits)
+        return apply_edits(analyse(self.recording, beats=beats, progress=progress), self.edits, self.limits)
 
 
 def sources_of(names: Iterable[str | os.PathLike[str]], args: argparse.Namespace) -> list[Source]:
@@ -78,7 +77,7 @@ def open_source(source: Source, args: argparse.Namespace) -> Opened:
     """`args` has the flags of `add_review_flags`."""
     opened = _stored(source, source.path, args) if source.path and is_recording(source) else _simulated(source, args)
     edits = edits_for(opened.recording, source.path, args)
-    return replace(opened, edits=edits, limits=limits_of(args, opened.limits))
+    return replace(opened, edits=edits, limits=limits_of(args, edits.limits))
 
 
 def is_recording(source: Source) -> bool:
