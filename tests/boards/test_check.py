@@ -5,6 +5,7 @@ import json
 import pytest
 
 from hookups import hookup
+from microholter.decoder import read_recording
 from microholter.device import Device, ports
 from microholter.device.link import Link, RefusedError
 from microholter_sim.board import VirtualBoard
@@ -27,6 +28,20 @@ def test_a_good_hook_up_is_measured_exactly_whatever_the_mode_and_nothing_is_sto
     assert (status, report["good"], report["exact"]) == (0, True, True)
     assert 15 <= report["seconds"] < 20
     assert {finding["topic"]: finding["value"] for finding in report["findings"]}["hum"] == pytest.approx(20, abs=3)
+
+
+def test_a_stream_that_stores_nothing_is_exact_unless_its_flags_say_otherwise(holter, tmp_path):
+    def stream(*flags):
+        path = tmp_path / f"{len(list(tmp_path.iterdir()))}.hlt"
+        told = holter("stream", "--port", board.port, "--seconds", 3, "-o", path, *flags)[2]
+        recording = read_recording(path)
+        return recording.mode, recording.error_bound, "have no effect" in told
+
+    with VirtualBoard(hookup(600), Options(mode="events", hours=24), speed=20) as board:
+        assert stream() == ("lossless", 0, False)
+        assert stream("--tolerance", 30) == ("aztec", pytest.approx(30, abs=5), False)
+        holter("start", "--port", board.port)
+        assert stream("--mode", "lossless")[::2] == ("events", True)
 
 
 def test_a_bad_one_is_named_with_what_to_change(holter):

@@ -58,7 +58,7 @@ def _sample(device: "Device", seconds: float) -> "Recording":
     from microholter.device.live import LiveTrace
 
     trace, received = LiveTrace(samples=False), bytearray()
-    for data in device.stream(lambda: trace.seconds >= seconds, exact=True):
+    for data in device.stream(lambda: trace.seconds >= seconds):
         trace.add(data)
         received += data
     return decode(bytes(received))

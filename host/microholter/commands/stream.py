@@ -7,11 +7,13 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from microholter.commands._console import tell
 from microholter.commands._device_flags import add_device_flags, connect, tell_safety
 from microholter.commands._interrupt import interrupt_sets
 from microholter.core.files import explaining, make_folder
 from microholter.core.wording import elapsed
 from microholter.errors import HolterError
+from microholter_sim.options import MODES
 
 if TYPE_CHECKING:
     from microholter.device.live import LiveTrace
@@ -24,6 +26,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="FILE.hlt", help="also save what arrives to a new file")
     parser.add_argument("--seconds", type=float, metavar="S", help="end after this much signal")
     parser.add_argument("--plot", action="store_true", help="show the trace, beats and heart rate in a window")
+    parser.add_argument("--mode", choices=MODES, help="for a stream without a recording (default: lossless)")
+    parser.add_argument("--tolerance", type=int, metavar="MICROVOLTS", help="the largest error in such a stream")
     add_device_flags(parser)
 
 
@@ -47,12 +51,17 @@ def run(args: argparse.Namespace) -> None:
         tell_safety(device)
         save = stack.enter_context(_saving_to(output)) if output else None
         stack.enter_context(interrupt_sets(done))
-        if not device.status().running:
-            print("no recording is running, so the device stores none of this", file=sys.stderr)
+        if not (running := device.status().running):
+            tell("no recording is running, so the device stores none of this")
+        elif args.mode or args.tolerance is not None:
+            tell(f"this is recording {running.number} as it is stored, so --mode and --tolerance have no effect")
+
+        def has_ended() -> bool:
+            return done.is_set() or trace.seconds >= (args.seconds or math.inf)
 
         def receive() -> None:
             shown = 0
-            for data in device.stream(lambda: done.is_set() or trace.seconds >= (args.seconds or math.inf)):
+            for data in device.stream(has_ended, mode=args.mode, tolerance=args.tolerance):
                 if save:
                     save(data)
                 trace.add(data)

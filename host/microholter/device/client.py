@@ -74,9 +74,9 @@ class Device:
 
     def start(self, mode: str | None = None, tolerance: int | None = None, hours: float | None = None) -> int:
         """Starts a recording and gives its number. The arguments hold for this recording only."""
-        Options(mode or "aztec", tolerance, hours)  # checks them
-        changes = {name: value for name, value in (("mode", mode), ("tolerance", tolerance)) if value is not None}
-        return int(self._link.request("start", changes, max(1, round(hours * 3600)) if hours else 0))
+        Options(hours=hours)  # checks them
+        seconds = max(1, round(hours * 3600)) if hours else 0
+        return int(self._link.request("start", _changes(mode, tolerance), seconds))
 
     def stop(self) -> int | None:
         """Closes the running recording and gives its number, or None if there was none."""
@@ -132,14 +132,23 @@ class Device:
     def erase(self, number: int) -> None:
         self._link.request("erase", number)
 
-    def stream(self, until: Callable[[], bool] = lambda: False, *, exact: bool = False) -> Iterator[bytes]:
+    def stream(
+        self,
+        until: Callable[[], bool] = lambda: False,
+        *,
+        exact: bool = True,
+        mode: str | None = None,
+        tolerance: int | None = None,
+    ) -> Iterator[bytes]:
         """The header, then runs of whole blocks as they are made; joined, they are a .hlt file.
 
-        It follows the running recording. If there is none the device samples for as long as it is watched, and
-        stores nothing. It ends with the recording, or when `until()` is true. `exact` asks for lossless blocks, which
-        neither a running recording in another mode nor firmware 0.1 gives.
+        It follows the running recording, in that one's mode, and ends with it or when `until()` is true. If there is
+        none the device samples for as long as it is watched, and stores nothing. That stream is lossless, unless
+        `mode` or `tolerance` is given; without `exact`, and on firmware 0.1, it has the device's settings.
         """
-        header = self._watch(exact)
+        if exact and mode is None:
+            mode = "lossless" if tolerance is None else "aztec"
+        header = self._watch(_changes(mode, tolerance))
         more, reassembly = True, Reassembly()
         try:
             yield header
@@ -167,10 +176,13 @@ class Device:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _watch(self, exact: bool) -> bytes:
-        if exact:
-            with suppress(RefusedError):
-                return bytes(self._link.request("watch", {"mode": "lossless"}))
+    def _watch(self, changes: dict[str, Setting]) -> bytes:
+        try:
+            return bytes(self._link.request("watch", *([changes] if changes else [])))
+        except RefusedError:
+            # Firmware 0.1 takes no changes. Only a mode that nobody asked for may be passed over.
+            if changes != {"mode": "lossless"}:
+                raise
         return bytes(self._link.request("watch"))
 
     def _connect(self) -> dict[str, str]:
@@ -212,6 +224,11 @@ class Device:
                 raise HolterError(f"another board has taken the place of the one on {self.port}; start again")
             return True
         return False
+
+
+def _changes(mode: str | None, tolerance: int | None) -> dict[str, Setting]:
+    Options(mode or "aztec", tolerance)  # checks them
+    return {name: value for name, value in (("mode", mode), ("tolerance", tolerance)) if value is not None}
 
 
 def greet(link: Link, patience: float) -> dict[str, str]:
