@@ -7,6 +7,8 @@ import microholter_sim  # noqa: F401  (it keeps the paths of moved modules impor
 
 if TYPE_CHECKING:
     from microholter.analysis import Analysis, Episode, analyse
+    from microholter.analysis.variability import Variability, variability
+    from microholter.analysis.wave_intervals import Intervals, measure_intervals
     from microholter.core.ecg import Annotations, Signal
     from microholter.core.recording import BeatFlag, Recording
     from microholter.decoder import decode, read_recording, read_wearing
@@ -24,22 +26,28 @@ __all__ = [
     "Device",
     "Episode",
     "HolterError",
+    "Intervals",
     "Options",
     "Recording",
     "Score",
     "Signal",
+    "Variability",
     "analyse",
     "decode",
+    "measure_intervals",
     "read_recording",
     "read_signal",
     "read_wearing",
     "score",
     "simulate",
+    "variability",
 ]
 
 # Imported on first use, so that `holter --help` does not wait for numpy.
 _MODULES = {
     "analysis": ("Analysis", "Episode", "analyse"),
+    "analysis.variability": ("Variability", "variability"),
+    "analysis.wave_intervals": ("Intervals", "measure_intervals"),
     "decoder": ("decode", "read_recording", "read_wearing"),
     "device": ("Device",),
     "core.ecg": ("Annotations", "Signal"),

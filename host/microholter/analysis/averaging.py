@@ -68,11 +68,11 @@ def average(signal: Signal, r_peaks: NDArray[np.int64], limit: int) -> Average:
             break
     if not rows:
         raise HolterError("no whole beat passed selection; try another --lead, or the other --detector")
-    beats = _aligned(np.array(rows, dtype=np.float64), before, slack, round(_QRS_REACH * signal.rate))
+    beats = aligned(np.array(rows, dtype=np.float64), before, slack, round(_QRS_REACH * signal.rate))
     return Average(beats - beats.mean(axis=1, keepdims=True), signal.rate)
 
 
-def _aligned(rows: NDArray[np.float64], before: int, slack: int, reach: int) -> NDArray[np.float64]:
+def aligned(rows: NDArray[np.float64], before: int, slack: int, reach: int) -> NDArray[np.float64]:
     """Shifts each row by up to `slack` samples, to where its QRS correlates best with the median QRS."""
     shifted = np.lib.stride_tricks.sliding_window_view(rows, rows.shape[1] - 2 * slack, axis=1)
     qrs = slice(before - reach, before + reach + 1)
