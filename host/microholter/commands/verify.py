@@ -18,9 +18,10 @@ from microholter_sim.options import IDEAL, Options
 if TYPE_CHECKING:
     from microholter.evaluation.class_verdicts import ClassVerdict
     from microholter.evaluation.verification import Verdict
+    from microholter.evaluation.wave_verdicts import WaveVerdict
     from microholter.inputs import Source
 
-_Verdict = TypeVar("_Verdict", "Verdict", "ClassVerdict")
+_Verdict = TypeVar("_Verdict", "Verdict", "ClassVerdict", "WaveVerdict")
 
 SUMMARY = "Simulate the recorder, then score its beats and its compression."
 EXAMPLES = [
@@ -30,6 +31,7 @@ EXAMPLES = [
     "holter verify mitdb/208 --test 208.hlt",
     "holter verify mitdb --detector pan-tompkins",
     "holter verify mitdb svdb --classes",
+    "holter verify ludb --waves ii --mode lossless",
 ]
 
 
@@ -40,11 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="FILE",
         help="score this .hlt or WFDB annotation file instead, "
-        "or each input's NAME.hlt or NAME.qrs (with --classes, NAME.ann) in this folder",
+        "or each input's NAME.hlt or NAME.qrs (with --classes, NAME.ann; with --waves, NAME.wave) in this folder",
     )
-    parser.add_argument(
+    scored = parser.add_mutually_exclusive_group()
+    scored.add_argument(
         "--classes", action="store_true", help="score the analysis: V and S beats, runs and fibrillation"
     )
+    scored.add_argument("--waves", metavar="EXT", help="score the bounds of P, QRS and T against those in NAME.EXT")
     add_start_flag(parser)
     parser.add_argument(
         "--window", default="150ms", metavar="TIME|N", help="the match window: 150ms (the default), or samples, like 3"
@@ -56,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from microholter.evaluation import class_verdicts
+    from microholter.evaluation import class_verdicts, wave_verdicts
     from microholter.evaluation.accuracy import Window, check_start
     from microholter.evaluation.verdicts import as_json, as_text
     from microholter.evaluation.verification import Plan, verify
@@ -66,8 +70,9 @@ def run(args: argparse.Namespace) -> int:
     plan = Plan(recorder_options(args), args.detector, args.factor, args.test, Window.parse(args.window), args.start)
     check_start(plan.start)
     if plan.detector != DEVICE or plan.factor is not None:
-        if args.classes:
-            raise HolterError("--classes scores the analysis of the device's beats; leave out --detector and --factor")
+        if args.classes or args.waves is not None:
+            flag = "--classes" if args.classes else "--waves"
+            raise HolterError(f"{flag} scores the analysis of the device's beats; leave out --detector and --factor")
         from microholter.detectors.runner import load
 
         load(plan.detector, plan.factor)
@@ -84,6 +89,17 @@ def run(args: argparse.Namespace) -> int:
         scored, errors = _each(job, sources)
         document = class_verdicts.as_json(scored, errors, plan, engine)
         print(json.dumps(document, indent=2, allow_nan=False) if args.json else class_verdicts.as_text(document))
+        return 1 if errors else 0
+
+    if args.waves is not None:
+        extension = wave_verdicts.checked_extension(args.waves)
+        read_lead = input_reader(args)
+        if args.lead is None:
+            read_lead = partial(wave_verdicts.read_marked_lead, read=read_lead, extension=extension)
+        waves_job = partial(wave_verdicts.verify_waves, read=read_lead, plan=plan, extension=extension)
+        found, errors = _each(waves_job, sources)
+        document = wave_verdicts.as_json(found, errors, plan, engine, extension)
+        print(json.dumps(document, indent=2, allow_nan=False) if args.json else wave_verdicts.as_text(document))
         return 1 if errors else 0
 
     read = input_reader(args, IDEAL if plan.detector == DEVICE or plan.test else plan.options.front_end)
