@@ -46,7 +46,7 @@ class WaveScore(NamedTuple):
 
 
 def bounds_in(marks: Annotations | Marks, rate: float, first_sample: int = 0) -> Bounds:
-    """A bracket belongs to the peak beside it. A wave may lack either, and other waves, such as `u`, are passed over."""
+    """A bracket belongs to the peak beside it. A wave may lack either. Others, such as `u`, are passed over."""
     ms, symbols = (marks.samples + first_sample) * 1000 / rate, np.pad(marks.symbols, 1, constant_values="")
     bounds = {}
     for wave, letters in _SYMBOLS.items():

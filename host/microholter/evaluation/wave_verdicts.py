@@ -23,7 +23,7 @@ from microholter.simulation import simulate
 Figures = dict[str, Any]
 
 _TEST_SUFFIXES = (".wave", ".hlt")
-_MAIN_BOUNDS = ("p_on", "p_off", "qrs_on", "qrs_off", "t_off")
+MAIN_BOUNDS = ("p_on", "p_off", "qrs_on", "qrs_off", "t_off")
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def as_text(document: Figures) -> str:
     total = document["total"]
 
     def record_row(name: str, figures: Figures) -> list[str]:
-        keys = (*(f"{bound}_sd_ms" for bound in _MAIN_BOUNDS), "p_peak_se", "p_ppv")
+        keys = (*(f"{bound}_sd_ms" for bound in MAIN_BOUNDS), "p_peak_se", "p_ppv")
         return [name, *(number(figures[key], 1) for key in keys)]
 
     def bound_row(bound: str, name: str) -> list[str]:
@@ -112,7 +112,7 @@ def as_text(document: Figures) -> str:
         return [name, *counts, *(number(total[f"{bound}_{key}"], 1) for key in ("se", "mean_ms", "sd_ms"))]
 
     records = render(
-        [["record", *(BOUNDS[bound] for bound in _MAIN_BOUNDS), "Se", "+P"]],
+        [["record", *(BOUNDS[bound] for bound in MAIN_BOUNDS), "Se", "+P"]],
         [record_row(record["name"], record) for record in document["records"]],
         [record_row("total", total)],
         groups=[("SD of the error, ms", 1, 5), ("P waves", 6, 7)],
