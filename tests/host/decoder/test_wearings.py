@@ -8,6 +8,8 @@ import pytest
 from microholter import read_recording, read_wearing
 from microholter.core import wording
 from microholter.decoder import blocks, decode
+from microholter.decoder.files import wearings_in
+from microholter.errors import HolterError
 from recorder_rig import Rig, ecg
 
 START = datetime(2026, 3, 1, 12)
@@ -84,3 +86,17 @@ def test_a_start_that_is_no_date_and_time_is_refused(tmp_path, holter, text):
     status, _, err = holter("plot", tmp_path / "1.hlt", "--start", text)
     assert status == 2
     assert "give one like '2026-03-14 08:30'" in err
+
+
+def test_a_card_stands_for_the_wearings_in_its_folder(tmp_path):
+    folder = tmp_path / "recordings"
+    folder.mkdir()
+    piece(folder / "9999.hlt", 0, mode="lossless")
+    piece(folder / "10000.hlt", 1)
+    (folder / "._9999.hlt").write_bytes(b"left by a Mac")
+    (folder / "10001.hlt").write_bytes(bytes(65536))
+    assert [file.name for file in read_wearing(tmp_path).files] == ["9999.hlt", "10000.hlt"]
+    piece(folder / "10002.hlt", 0, wearing=78)
+    assert [file.name for file in wearings_in(tmp_path)] == ["9999.hlt", "10002.hlt"]
+    with pytest.raises(HolterError, match="holds 2 recordings; name one"):
+        read_wearing(tmp_path)
