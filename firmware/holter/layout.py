@@ -21,12 +21,19 @@ LOST = const(0x47)
 LEAD_OFF = const(0x4F)
 END = const(0x45)
 TIME = const(0x54)
+PADDING = const(0x50)
 
 # Why a recording ended.
 STOPPED = const(0)
 FULL = const(1)
 BATTERY = const(2)
 LEADS_OFF = const(3)
+MOVED = const(4)  # it goes on in the next piece
+
+# Why a piece is stored in another place than the one before.
+CARD_LOST = const(1)
+CARD_FULL = const(2)
+CARD_BACK = const(3)
 
 START_LEVEL = const(2048)  # where the trace of a block, or a template, starts from
 

@@ -58,7 +58,8 @@ class Recorder:
 
     The tolerance is in µV, None for the mode's default. `start_time` is the local time in seconds since 1970, or 0.
     Given `seconds` and `space`, the tolerance is steered so that they fit, and one that is given is its floor.
-    `wearing` is shared by the recordings that belong together, and `piece` counts them.
+    `wearing` is shared by the recordings that belong together, and `piece` counts them. One that follows without a
+    break numbers its samples on from `first_sample`, and `moved` says why it is stored elsewhere.
     """
 
     def __init__(
@@ -77,6 +78,8 @@ class Recorder:
         simulated: bool = False,
         wearing: int = 0,
         piece: int = 0,
+        first_sample: int = 0,
+        moved: int = 0,
     ) -> None:
         if not _MIN_RATE <= rate <= _MAX_RATE:
             raise ValueError("the rate must be 125 to 1000 Hz")
@@ -107,11 +110,11 @@ class Recorder:
         self.seconds = 0
         self.beats = 0
 
-        flags = synthetic + 2 * simulated
+        flags = synthetic + 2 * simulated + 4 * moved + 16 * (first_sample > 0)
         fields = struct.pack(
             "<HBBHiqIH", rate, layout.MODES.index(mode), flags, counts_per_mv, baseline, start_time, wearing, piece
         )
-        self._framer = Framer(emit, fields)
+        self._framer = Framer(emit, fields, first_sample)
         self.header = bytes(self._framer.header)
         self._triggers: Triggers | None = None
         self._report: Callable[[ptr32, int, int], int]

@@ -36,6 +36,10 @@ def _append_crc(crc: uint, table: ptr32, block: ptr8, length: int) -> int:
     return length + 4
 
 
+def append_crc(block: bytearray, length: int) -> int:
+    return _append_crc(_ALL_ONES, _NIBBLE_CRCS, block, length)  # type: ignore[arg-type]
+
+
 def _store(block: bytearray, at: int, value: int, size: int) -> None:
     while size:
         size -= 1
@@ -51,17 +55,17 @@ def describe(block: bytearray, kind: int, count: int, tolerance: int) -> None:
 
 
 class Framer:
-    def __init__(self, emit: Callable[[bytearray, int], object], fields: bytes) -> None:
+    def __init__(self, emit: Callable[[bytearray, int], object], fields: bytes, first_sample: int = 0) -> None:
         self._emit = emit
         # The next sample's number is high * 2**24 + low, since a board's small ints end at 2**30.
-        self._low = 0
-        self._high = 0
+        self._low = self._high = 0
         self._blocks = 0
         self.unbilled = 0
         payload = b"HLT" + bytes((layout.MAJOR, layout.MINOR)) + fields
         self.header = bytearray(bytes(PREFIX) + payload + bytes(layout.CRC_SIZE))
         describe(self.header, layout.HEADER, 0, 0)
         self._seal(self.header, 0, PREFIX + len(payload))
+        self._high, self._low = divmod(first_sample, 1 << 24)
 
     def send(self, block: bytearray, count: int, trace_end: int, end: int) -> None:
         """Emit the block for the next `count` samples. Its payload is block[PREFIX:end]."""
@@ -83,7 +87,7 @@ class Framer:
     def date(self, seconds: int) -> None:
         """Emit the time of sample 0, and put it in the headers still to come."""
         _store(self.header, layout.START_TIME_AT, seconds, 8)
-        _append_crc(_ALL_ONES, _NIBBLE_CRCS, self.header, len(self.header) - layout.CRC_SIZE)  # type: ignore[arg-type]
+        append_crc(self.header, len(self.header) - layout.CRC_SIZE)
         block = bytearray(PREFIX + 8 + layout.CRC_SIZE)
         describe(block, layout.TIME, 0, 0)
         _store(block, 14, 8, 2)
@@ -94,8 +98,7 @@ class Framer:
         _store(block, 2, end + layout.CRC_SIZE, 2)
         _store(block, 4, low, 3)
         _store(block, 7, self._high + (low >> 24), 2)
-        end = _append_crc(_ALL_ONES, _NIBBLE_CRCS, block, end)  # type: ignore[arg-type]
-        self._put(block, end)
+        self._put(block, append_crc(block, end))
 
     def _put(self, block: bytearray, length: int) -> None:
         if block[1] != layout.STRIP:

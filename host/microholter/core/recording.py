@@ -41,12 +41,15 @@ class Bound(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """What a recorder stored from one power-on."""
+    """What a recorder stored from one power-on, or from one move between a card and its flash."""
 
     number: int
     start: int
     first_sample: int
     start_time: datetime | None
+    mode: str | None = None
+    moved: str | None = None
+    """`card-lost` or `card-full` if the wearing went on in flash here, and `card-back` if on a card again."""
 
 
 class Noted(NamedTuple):
@@ -87,7 +90,7 @@ class Recording:
     """Exact stretches of an `events` recording; they are part of `codes`."""
     strips_left_out: int = 0
     ending: str | None = None
-    """`stopped`, `full`, `battery` or `lead-off`; None if the recording was never closed."""
+    """`stopped`, `full`, `battery`, `lead-off` or `moved` (to an absent piece); None if it was never closed."""
     problems: list[str] = field(default_factory=list)
     """One line for each kind of damage found."""
     size: int = 0
@@ -101,6 +104,8 @@ class Recording:
     piece: int = 0
     later_pieces: list[Piece] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
+    moved: str | None = None
+    """As in `Piece`, of the first."""
 
     @property
     def length(self) -> int:
@@ -109,7 +114,7 @@ class Recording:
 
     @property
     def pieces(self) -> list[Piece]:
-        return [Piece(self.piece, 0, self.first_sample, self.start_time), *self.later_pieces]
+        return [Piece(self.piece, 0, self.first_sample, self.start_time, self.mode, self.moved), *self.later_pieces]
 
     @property
     def duration(self) -> float:
@@ -153,7 +158,7 @@ class Recording:
             self.rate,
             noted.beats - start,
             noted.beat_flags,
-            self.mode,
+            piece.mode or self.mode,
             self.counts_per_mv,
             self.baseline,
             self.time_of(start),

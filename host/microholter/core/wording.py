@@ -15,6 +15,7 @@ ENDINGS = {
     "stopped": "it was stopped",
     "full": "the recorder's storage was full",
     "battery": "the battery ran low",
+    "moved": "it went on in another file, on the board or its card, which is not in this folder",
     "lead-off": "the leads stayed off for ten minutes after the power came back",
 }
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from copy import copy
 from datetime import datetime
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -86,7 +86,8 @@ class _Stored(Recording):
         cls, readers: Sequence[Reader], files: Sequence[Path], remarks: Sequence[str], start: datetime | None
     ) -> Self:
         first, header = readers[0], readers[0].header
-        parts = list(zip(accumulate((reader.length + 1 for reader in readers), initial=0), readers, strict=False))
+        steps = (before.length + (not _follows(before, reader)) for before, reader in pairwise(readers))
+        parts = list(zip(accumulate(steps, initial=0), readers, strict=True))
         recording = cls.__new__(cls)
         vars(recording).update(
             _parts=parts,
@@ -103,7 +104,11 @@ class _Stored(Recording):
             identity=first.identity,
             wearing=header.wearing,
             piece=header.piece,
-            later_pieces=[Piece(r.header.piece, at, r.contents.origin, r.start_time) for at, r in parts[1:]],
+            later_pieces=[
+                Piece(r.header.piece, at, r.contents.origin, r.start_time, r.header.mode, r.header.moved)
+                for at, r in parts[1:]
+            ],
+            moved=header.moved,
             files=list(files),
         )
         return recording
@@ -169,18 +174,24 @@ class _Stored(Recording):
         return [stretch for at, reader in self._parts for stretch in _shifted(stretches_of(reader), at)]
 
     def _breaks(self) -> list[Gap]:
-        return [Gap(at - 1, at, "break") for at, _ in self._parts[1:]]
+        return [Gap(at - 1, at, "break") for (_, one), (at, other) in pairwise(self._parts) if not _follows(one, other)]
 
     def _problems(self) -> list[str]:
         if len(self._parts) == 1:
             return [*self._parts[0][1].problems(), *self._remarks]
         problems = []
         for _, reader in self._parts:
-            # That a piece before the last was never closed is what the break after it says.
+            # That a piece before the last was never closed is what the break or the move after it says.
             is_last = reader is self._parts[-1][1]
             told = [line for line in reader.problems() if is_last or line != NOT_CLOSED]
             problems += [f"piece {reader.header.piece + 1}: {line}" for line in told]
         return [*problems, *self._remarks]
+
+
+def _follows(before: Reader, reader: Reader) -> bool:
+    """Whether no sample lies between two pieces, as when a wearing moves between a card and the flash."""
+    is_next = reader.header.continues and reader.header.piece == before.header.piece + 1
+    return is_next and reader.contents.origin == before.contents.stop
 
 
 def _shifted(stretches: list[_Stretch], by: int) -> list[_Stretch]:

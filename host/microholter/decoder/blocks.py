@@ -21,6 +21,7 @@ AZTEC, CLASSIC, LOSSLESS = "A", "C", "L"
 TRACES = (AZTEC, CLASSIC, LOSSLESS)
 GAPS = {"G": "lost", "O": "lead-off"}
 
+_MOVES = (None, "card-lost", "card-full", "card-back")
 _MAGIC = b"HLT"
 _PREFIX_FIELDS = struct.Struct("<2xHQHH")
 _HEADER_FIELDS = struct.Struct("<HBBHiq")
@@ -53,6 +54,9 @@ class Header:
     version: tuple[int, int] = (MAJOR, 0)
     wearing: int = 0
     piece: int = 0
+    moved: str | None = None
+    continues: bool = False
+    """Whether its samples are numbered on from those of the piece before."""
 
 
 def peek(data: bytes, offset: int) -> Block | None:
@@ -103,7 +107,9 @@ def parse_header(block: Block) -> Header:
         baseline,
         stored_time(start),
         (payload[3], payload[4]),
-        *(_WEARING_FIELDS.unpack_from(payload, wearing_at) if has_wearing else ()),
+        *(_WEARING_FIELDS.unpack_from(payload, wearing_at) if has_wearing else (0, 0)),
+        _MOVES[flags >> 2 & 3],
+        bool(flags & 16),
     )
 
 

@@ -9,6 +9,7 @@ from microholter.errors import HolterError
 MAX_SAMPLES = 1 << 30
 NOT_CLOSED = "the recording was not closed, or the file is cut off: what followed is missing"
 _LONGEST_TRACE_SECONDS = 24
+_SECTOR = 512
 
 
 @dataclass
@@ -21,6 +22,8 @@ class Contents:
     """Traces, gaps and the end, in order and without overlap."""
     strips: list[Block] = field(default_factory=list)
     problems: list[str] = field(default_factory=list)
+    size: int = 0
+    """Bytes, less the zeros at the end, which are space that a board claimed on a card and never wrote."""
 
 
 def read_contents(data: bytes) -> Contents:
@@ -44,9 +47,10 @@ def read_contents(data: bytes) -> Contents:
         # A stream may join late. But after damage, the start of the recording is what went missing.
         if sum(block.size for block in found if block.offset < opening.offset) == opening.offset:
             contents.origin = opening.first
-    unreadable = len(data) - sum(block.size for block in found)
+    tail = found[-1].offset + found[-1].size
+    contents.size = len(data) if data[-_SECTOR:].strip(b"\0") else tail + len(data[tail:].rstrip(b"\0"))
+    unreadable = contents.size - sum(block.size for block in found)
     if not contents.timeline or contents.timeline[-1].kind != blocks.END:
-        tail = found[-1].offset + found[-1].size
         _allow_for_cut_block(contents, blocks.peek(data, tail))
         contents.problems.append(NOT_CLOSED)
     if unreadable:

@@ -1,8 +1,10 @@
 """Opens a .hlt file, alone or with the other pieces of its wearing, and finds the wearings in a folder."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from microholter.core.recording import Recording
 from microholter.decoder import blocks
 from microholter.decoder.assemble import assemble
 from microholter.decoder.blocks import Header
+from microholter.decoder.contents import NOT_CLOSED
 from microholter.decoder.reader import Reader
 from microholter.errors import HolterError, naming
 
@@ -31,12 +34,13 @@ def read_wearing(path: str | PathLike[str], *, start: datetime | None = None) ->
     own = _reader(file)
     found = {own.header.piece: (file, own)}
     remarks = []
-    # Of two copies of a piece, the longer is the later pull.
-    for other, header in sorted(_relatives(file, own.header), key=lambda pair: -pair[0].stat().st_size):
-        if header.piece in found:
+    for other, header in _relatives(file, own.header):
+        if header.piece == own.header.piece and (own.length or other == file):
             continue
         if _settings(header) == _settings(own.header):
-            found[header.piece] = other, _reader(other)
+            # Of two copies of a piece, the longer is the later pull.
+            copy = other, _reader(other)
+            found[header.piece] = max(found.get(header.piece, copy), copy, key=lambda each: each[1].size)
         else:
             remarks.append(f"{other.name} is of the same wearing, but has another rate or scale; open it alone")
     if absent := [str(number + 1) for number in range(max(found)) if number not in found]:
@@ -44,7 +48,7 @@ def read_wearing(path: str | PathLike[str], *, start: datetime | None = None) ->
         remarks.append(f"{which} not in the folder; pull all the recordings into one folder")
     files, readers = zip(*(found[number] for number in sorted(found)), strict=True)
     with naming(file):
-        return assemble(readers, files, remarks, start)
+        return assemble(_mended(files, list(readers), start), files, remarks, start)
 
 
 def recordings_in(folder: Path) -> list[Path]:
@@ -81,6 +85,43 @@ def _only_wearing_in(folder: Path) -> Path:
     if len(firsts) > 1:
         raise HolterError(f"{folder} holds {len(firsts)} recordings; name one, such as {firsts[-1]}")
     return firsts[0]
+
+
+def _mended(files: Sequence[Path], readers: list[Reader], start: datetime | None) -> list[Reader]:
+    """Pieces that follow each other without a break share a clock, and the later has what a failing card was given."""
+    seams = [
+        index
+        for index, (before, after) in enumerate(pairwise(reader.header for reader in readers))
+        if after.continues and after.piece == before.piece + 1
+    ]
+    for index in seams:
+        if readers[index + 1].length:
+            readers[index] = _ending_at(files[index], readers[index], readers[index + 1].contents.origin)
+    if start:
+        first = readers[0]
+        _date(first, start - timedelta(seconds=first.contents.origin / first.header.rate))
+    for index in seams:
+        _date(readers[index + 1], readers[index].header.start_time)
+    for index in reversed(seams):
+        _date(readers[index], readers[index + 1].header.start_time)
+    return readers
+
+
+def _ending_at(file: Path, reader: Reader, stop: int) -> Reader:
+    """Without the blocks from sample `stop` on, whole or torn."""
+    kept = [block for block in reader.contents.timeline if block.first + block.samples <= stop]
+    if reader.ending or not kept or kept[-1].first + kept[-1].samples < stop:
+        return reader
+    if reader.contents.stop == stop and reader.contents.problems == [NOT_CLOSED]:
+        return reader
+    end = max(block.offset + block.size for block in [kept[-1], *reader.contents.strips])
+    shortened = Reader(file.read_bytes()[:end])
+    _date(shortened, reader.header.start_time)
+    return shortened
+
+
+def _date(reader: Reader, sample_0: datetime | None) -> None:
+    reader.header = replace(reader.header, start_time=sample_0 or reader.header.start_time)
 
 
 def _is_unwritten(path: Path) -> bool:

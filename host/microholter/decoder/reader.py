@@ -18,7 +18,7 @@ from microholter.decoder.prediction import prediction
 from microholter.decoder.ranges import MalformedBlock
 from microholter.decoder.rice import read_lossless
 
-_ENDINGS = {b"\0": "stopped", b"\1": "full", b"\2": "battery", b"\3": "lead-off"}
+_ENDINGS = {b"\0": "stopped", b"\1": "full", b"\2": "battery", b"\3": "lead-off", b"\4": "moved"}
 # How far from its own block a note may point: a beat found by search-back is noted late, and a mark early.
 _NOTE_REACH_SECONDS = 12
 _LOWEST, _HIGHEST = np.int16(0), np.int16(4095)
@@ -30,7 +30,7 @@ class Reader:
     def __init__(self, data: bytes) -> None:
         self.contents = contents = read_contents(data)
         self.header = contents.header
-        self.size = len(data)
+        self.size = contents.size
         self.length = contents.stop - contents.origin
         self.malformed: set[int] = set()
         """The offsets of blocks whose CRC holds but which, once decoded, turned out to be nonsense."""
