@@ -330,7 +330,7 @@ def test_the_firmware_survives_rubbish_and_does_a_repeated_request_once(monkeypa
         start = wire.frame("start", {}, 0)
         rubbish = bytes(byte for byte in np.random.default_rng(0).bytes(5000) if byte not in b"\r\x03")
         wire.write(start + rubbish + b"\n" + start[:9] + b"\x03" + start[10:] + start + b"\x03" + start[1:])
-        monkeypatch.setattr(wire, "frame", lambda *_: start)
+        monkeypatch.setattr(wire, "frame", lambda *_, **__: start)
         assert wire.request("start") == 1
         monkeypatch.undo()
         for request, expected in (("dance",), "does not know 'dance'"), (("read", "x"), "TypeError"):

@@ -76,12 +76,24 @@ class Link:
             self._write()
 
     def _read(self) -> None:
-        for _ in range(_LONGEST_LINE):
-            if not _ready(self._input, 0):
+        # A played record comes through here a byte at a time, so the usual byte costs no lookup and no call of ours.
+        waiting, read, byte, line = self._input.ipoll, sys.stdin.buffer.readinto, self._byte, self._line
+        length, left = self._length, _LONGEST_LINE
+        while left:
+            left -= 1
+            for _ in waiting(0):
                 break
-            sys.stdin.buffer.readinto(self._byte)
-            if self._take(self._byte[0]):
+            else:
                 break
+            read(byte)
+            if _START < byte[0] < 0x80 and 0 <= length < _LONGEST_LINE:
+                line[length] = byte[0]
+                length += 1
+            elif self._take(byte[0], length):
+                return
+            else:
+                length = self._length
+        self._length = length
 
     def _write(self) -> None:
         began = ticks_ms()
@@ -111,8 +123,8 @@ class Link:
         self._credit -= self._piece
         return True
 
-    def _take(self, byte: int) -> bool:
-        length = self._length
+    def _take(self, byte: int, length: int) -> bool:
+        """For any byte but the next of a frame that has `length` so far. Says whether it ended one."""
         self._length = _NO_FRAME
         if byte == _CTRL_C and self._is_meant():
             raise KeyboardInterrupt
@@ -129,9 +141,6 @@ class Link:
                 return True
         elif not 0 < byte < 0x80:
             self._noise_at = self.heard_at
-        elif 0 <= length < _LONGEST_LINE:
-            self._line[length] = byte
-            self._length = length + 1
         return False
 
     def _is_meant(self) -> bool:

@@ -13,7 +13,7 @@ from micropython import const
 
 from holter import board, layout
 from holter.device import controls, store
-from holter.device.drivers.chip import KEEPSAKE
+from holter.device.drivers.chip import KEEPSAKE, lacks_code_memory
 from holter.device.link import Link
 from holter.device.log import Log
 from holter.device.session import Session
@@ -42,6 +42,7 @@ class App:
         self.session: Session | None = None
         self.last: dict[str, Any] | None = None
         self.outbox: bytearray | None = None  # blocks for a host that is watching
+        self.trial: Any = None  # what `holter verify` or `holter selftest` has loaded
         self.clock_offset: int | None = None
         self.undated: list[list[int]] = []  # the number of each recording without a start time, and its time() then
         self.load = 0  # thousandths
@@ -49,7 +50,7 @@ class App:
         self._busy_us = self._fed_at = 0
         self._watchdog: board.Watchdog | None = None
         self._link = Link(lambda request: answer(self, request), board.WRITE_BYTES)
-        self.clock: board.Clock | None = board.clock() if hasattr(board, "clock") else None
+        self.clock: board.Clock | None = None
         settings = borrow_settings()
         try:
             self.use(settings.load())
@@ -64,6 +65,9 @@ class App:
             from holter.device import battery
 
             self.battery = battery.Battery(values)
+        if self.clock:
+            self.clock.close()
+        self.clock = board.clock() if values["slow_clock"] and hasattr(board, "clock") else None
         self.settings = values
         self.settings_fault = ""
 
@@ -195,6 +199,7 @@ class App:
         self.stop(None)
 
     def _prepare(self, changes: dict[str, Any], seconds: int, room: int, wearing: int, piece: int) -> Session:
+        self.trial = None
         gc.collect()
         return Session(dict(self.settings, **changes), self.controls, self.clock_offset, seconds, room, wearing, piece)
 
@@ -260,5 +265,7 @@ def borrow_settings() -> Any:
 
 def describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
+        if lacks_code_memory(error):
+            return "the ESP32 has no executable memory left for native code; run 'holter flash --bytecode'"
         return "the board's memory is too small for that; choose a lower rate or mode aztec"
     return str(error) if isinstance(error, ValueError) else "failed with %r" % error

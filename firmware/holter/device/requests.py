@@ -1,5 +1,6 @@
 """What the host can ask for. A request is a JSON list: a function's name here, then its arguments."""
 
+import gc
 import json
 import os
 import struct
@@ -11,6 +12,7 @@ from micropython import const
 
 from holter import VERSION, board, layout
 from holter.device import store
+from holter.device.drivers.chip import IS_ESP32
 from holter.device.loop import App, borrow_settings, describe
 from holter.device.resume import OFF_THE_BODY
 from holter.device.session import check_heap
@@ -29,7 +31,10 @@ _reader_version: object = None
 
 def answer(app: App, request: bytes) -> tuple[bytes, bytes]:
     try:
-        name, *arguments = json.loads(request)
+        text, _, data = request.partition(b"\n")
+        name, *arguments = json.loads(text)
+        if data:
+            arguments.append(data)
         handler = globals().get("on_" + name)
         if not handler:
             raise ValueError("this firmware does not know '%s'; run 'holter flash'" % name)
@@ -164,6 +169,42 @@ def on_blocks(app: App, last: bool) -> bytes:
     outbox[:_LONGEST_READ] = b""
     app.outbox = outbox if outbox or (attached and not last) else None
     return (b"\x00" if app.outbox is None else b"\x01") + data
+
+
+def on_replay(app: App, settings: dict[str, Any]) -> None:
+    _make_way(app)
+    from holter.device import replay
+
+    # An ESP32 never frees native code, so each new import would take more of its executable memory.
+    app.trial = (replay if IS_ESP32 else store.borrowed(replay)).Replay(settings)
+
+
+def on_probes(app: App) -> None:
+    _make_way(app)
+    from holter.device import probes
+
+    app.trial = store.borrowed(probes).Probes(app)
+
+
+def on_trial(app: App, name: str = "", *arguments: object) -> object:
+    """A step of what the last two requests begin. With no name it is the end."""
+    trial, app.trial = app.trial, None
+    if not name:
+        return None
+    if not trial:
+        raise ValueError("a reset or a recording has broken the test off; run the command again")
+    try:
+        return getattr(trial, "on_" + name)(*arguments)
+    finally:
+        app.trial = trial
+
+
+def _make_way(app: App) -> None:
+    if app.session and app.session.log:
+        raise ValueError("recording %d is running; run 'holter stop' first" % app.session.number)
+    app.unwatch()
+    app.trial = None
+    gc.collect()
 
 
 def _date_recordings(app: App, clock_offset: int) -> None:

@@ -28,6 +28,7 @@ _RULES: Any = (
     ("hours", None, range(1, 1001)),
     ("autostart", False, _FLAG),
     ("resume", True, _FLAG),
+    ("slow_clock", True, _FLAG),
     ("synthetic", False, _FLAG),
     ("battery_divider", 2, range(1, 21)),
     ("battery_low", 3500, range(20_001)),

@@ -33,6 +33,7 @@ _MEANINGS = {
     "mode": "aztec, classic, lossless or events",
     "rate": "samples a second: 125 to 1000",
     "resume": "go on with a recording after a loss of power",
+    "slow_clock": "a Pico lowers its clock on battery",
     "synthetic": "label recordings as a test signal",
     "tolerance": "microvolts, or none for the mode's default",
 }

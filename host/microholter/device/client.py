@@ -62,6 +62,10 @@ class Device:
     def port(self) -> str:
         return self._link.port
 
+    @property
+    def link(self) -> Link:
+        return self._link
+
     def status(self) -> Status:
         return read_status(self._ask("status"))
 
@@ -167,6 +171,22 @@ class Device:
                     self._link.request("blocks", True, patience=1)
             raise
 
+    def reconnect(self) -> bool:
+        """Closes the port, and says whether the same board is back on it in time."""
+        self._link.close()
+        deadline = time.monotonic() + _REPLUG_SECONDS
+        while time.monotonic() < deadline:
+            time.sleep(0.25)
+            try:
+                same = self._connect()["id"] == self.id
+            except HolterError:
+                continue
+            if not same:
+                self._link.close()
+                raise HolterError(f"another board has taken the place of the one on {self.port}; start again")
+            return True
+        return False
+
     def close(self) -> None:
         self._link.close()
 
@@ -206,24 +226,9 @@ class Device:
         try:
             return self._link.request(name, *arguments, patience=_REPLUG_SECONDS, most_damaged=most_damaged)
         except UnpluggedError:
-            if not self._reconnect():
+            if not self.reconnect():
                 raise
         return self._ask(name, *arguments, most_damaged=most_damaged)
-
-    def _reconnect(self) -> bool:
-        self._link.close()
-        deadline = time.monotonic() + _REPLUG_SECONDS
-        while time.monotonic() < deadline:
-            time.sleep(0.25)
-            try:
-                same = self._connect()["id"] == self.id
-            except HolterError:
-                continue
-            if not same:
-                self._link.close()
-                raise HolterError(f"another board has taken the place of the one on {self.port}; start again")
-            return True
-        return False
 
 
 def _changes(mode: str | None, tolerance: int | None) -> dict[str, Setting]:

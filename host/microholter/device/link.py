@@ -73,13 +73,29 @@ class Link:
         self._unread = b""
         self.exception = ""
         """The last exception that the board printed."""
+        self.resent = 0
+        """How often a request has had to be sent again."""
 
-    def request(self, name: str, *arguments: object, patience: float = PATIENCE, most_damaged: int = 0) -> Any:
-        """The answer: bytes, or what its JSON holds. `most_damaged`, if given, is how many bad copies end the tries."""
-        frame = self.frame(name, *arguments)
-        deadline = time.monotonic() + patience
-        wait, damaged = _FIRST_WAIT, 0
-        while time.monotonic() < deadline:
+    def request(
+        self,
+        name: str,
+        *arguments: object,
+        data: bytes = b"",
+        patience: float = PATIENCE,
+        busy: float = 0,
+        most_damaged: int = 0,
+        most_tries: int = 0,
+    ) -> Any:
+        """The answer: bytes, or what its JSON holds. `data` is a last argument that is sent as it is.
+
+        `busy` is the seconds that the work should take. `most_damaged` and `most_tries`, if given, end the tries.
+        """
+        frame = self.frame(name, *arguments, data=data)
+        deadline = time.monotonic() + busy + patience
+        wait, damaged, tries = max(_FIRST_WAIT, busy), 0, 0
+        while time.monotonic() < deadline and (tries < most_tries or not most_tries):
+            self.resent += tries > 0
+            tries += 1
             self.write(frame)
             try:
                 return self._await_answer(frame, wait + len(frame) * 10 / self._baud, deadline + PATIENCE)
@@ -95,10 +111,10 @@ class Link:
             raise SilenceError(f"the answers from {self.port} are damaged; check the cable and --baud")
         raise SilenceError(f"the board on {self.port} does not answer; check the cable and its power")
 
-    def frame(self, name: str, *arguments: object) -> bytes:
+    def frame(self, name: str, *arguments: object, data: bytes = b"") -> bytes:
         """A request with a new tag."""
         self._tag = (self._tag + 1) % 2**32
-        body = json.dumps([name, *arguments], separators=(",", ":")).encode()
+        body = json.dumps([name, *arguments], separators=(",", ":")).encode() + (data and b"\n" + data)
         frame = encode_frame(b"?", self._tag.to_bytes(4, "little"), body)
         if len(frame) > _LONGEST_REQUEST:
             raise HolterError("that is too much for one request; shorten the values, or give fewer at a time")

@@ -1,5 +1,7 @@
 """What differs by chip and not by board, so that every board file gets it without asking."""
 
+import gc
+
 import machine
 from machine import ADC, Pin, mem32
 from micropython import const
@@ -45,6 +47,16 @@ def level_reader(name: Any, pin: Pin) -> Callable[[], int]:
         return pin.value()
 
     return level
+
+
+def lacks_code_memory(error: MemoryError) -> bool:
+    """An ESP32's native code must lie in executable memory, and lack of that raises what a full heap does."""
+    size = str(error).split()[-2:-1]  # "... allocating N bytes"
+    if not (IS_ESP32 and size and size[0].isdigit()):
+        return False
+    esp32: Any = __import__("esp32")
+    largest = max([0] + [region[2] for region in esp32.idf_heap_info(esp32.HEAP_EXEC)])
+    return bool(largest < int(size[0]) < gc.mem_free() // 4)
 
 
 class Voltmeter:

@@ -1,0 +1,134 @@
+"""Plays ADC codes into a board's own recorder, and brings its blocks back. See docs/protocol.md."""
+
+import struct
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from microholter.core.ecg import MISSING
+from microholter.device.client import Device
+from microholter.device.link import PATIENCE, SilenceError
+from microholter.device.trial import Trial
+from microholter_sim.job import steps_for
+
+_GROUP = 16
+_CODES = 4096
+_STATE = struct.Struct("<IIB")
+# Bytes of samples in a request. The most leaves room for the JSON, with the largest numbers that it can hold.
+_LEAST_PACKED, _MOST_PACKED = 32, 272
+_MOST_FETCHED = 768
+_MOST_SAMPLES = 512
+_TRIES = 3
+_GIVE_UP_SECONDS = 3 * PATIENCE
+
+
+@dataclass(frozen=True)
+class Replayed:
+    data: bytes
+    """The .hlt file that the board's recorder made."""
+    microseconds: float
+    """The recorder's mean time a sample, by the board's clock. On a virtual board computing takes none."""
+    longest_frame: float
+    """The most seconds that it took over a quarter second of signal."""
+    hertz: int
+    """The processor's clock."""
+
+
+def replay(
+    device: Device,
+    settings: Mapping[str, object],
+    codes: NDArray[np.int16],
+    on_progress: Callable[[float], None] = lambda _: None,
+) -> Replayed:
+    """`settings` are the arguments of the firmware's Recorder."""
+    with Trial(device, "replay", dict(settings)) as trial:
+        player = _Player(trial)
+        for end in np.cumsum(steps_for(codes)[:, 1]):
+            while player.played < end and not player.is_full:
+                player.play(codes[player.played : end])
+                player.fetch(player.most_fetched)
+                on_progress(player.played / len(codes))
+        fed, busy_us, worst_us, hertz = trial.ask("close", patience=_GIVE_UP_SECONDS)
+        player.play(codes[:0])
+        player.fetch(0)
+    return Replayed(bytes(player.data), busy_us / max(fed, 1), worst_us / 1e6, processor_hertz(hertz))
+
+
+def processor_hertz(frequency: int | list[int]) -> int:
+    """From `machine.freq()`, which on a Pyboard lists the buses' clocks too."""
+    return frequency if isinstance(frequency, int) else frequency[0]
+
+
+def pack(codes: NDArray[np.int16], most_bytes: int) -> tuple[int, bytes]:
+    """As many of the codes as fit: their count, and their bytes."""
+    codes = codes[:_MOST_SAMPLES]
+    steps = ((np.diff(codes, prepend=codes[0]) + _CODES // 2) % _CODES - _CODES // 2).tolist()
+    packed, count = bytearray(struct.pack("<H", codes[0])), 0
+    while group := steps[count : count + _GROUP]:
+        width = max(max(group), -1 - min(group), 0).bit_length() + 1 if any(group) else 0
+        bits = sum(step + (1 << width >> 1) << index * width for index, step in enumerate(group))
+        piece = bytes([width]) + bits.to_bytes(-(-width * len(group) // 8), "little")
+        if len(packed) + len(piece) > most_bytes:
+            break
+        packed += piece
+        count += len(group)
+    return count, bytes(packed)
+
+
+class _Player:
+    """Its requests, and the answers that it asks for, shrink while they have to be sent again."""
+
+    def __init__(self, trial: Trial) -> None:
+        self.data = bytearray()
+        self.played = 0
+        self.is_full = False
+        self._trial = trial
+        self._waiting = 0
+        self._size = _MOST_PACKED
+        self._round_trips: deque[float] = deque([1.0], maxlen=8)
+
+    @property
+    def most_fetched(self) -> int:
+        return _MOST_FETCHED if self._size == _MOST_PACKED else self._size
+
+    def play(self, codes: NDArray[np.int16]) -> None:
+        """Plays the first of these codes, or passes over them all if they are missing."""
+        deadline = time.monotonic() + _GIVE_UP_SECONDS
+        while True:
+            try:
+                answer = self._send(codes)
+                break
+            except SilenceError:
+                if time.monotonic() > deadline:
+                    raise
+        self.played, waiting, self.is_full = _STATE.unpack_from(answer)
+        self.data += answer[_STATE.size :]
+        self._waiting = waiting - len(answer[_STATE.size :])
+
+    def fetch(self, left: int) -> None:
+        """Until the board holds no more than this, for it has little heap."""
+        while self._waiting > left:
+            self.play(np.empty(0, np.int16))
+
+    def _send(self, codes: NDArray[np.int16]) -> bytes:
+        count, packed = 0, b""
+        if len(codes) and codes[0] == MISSING:
+            count = -len(codes)
+        elif len(codes):
+            count, packed = pack(codes, self._size)
+        link, began = self._trial.device.link, time.monotonic()
+        resent = link.resent
+        # A board that is merely slow must not be sent everything twice.
+        how = {"data": packed, "busy": min(2 * min(self._round_trips), 3), "most_tries": _TRIES}
+        try:
+            answer: bytes = self._trial.ask("play", len(self.data), self.most_fetched, self.played, count, **how)
+            self._round_trips.append(time.monotonic() - began)
+        finally:
+            tries = link.resent - resent
+            self._size = max(self._size * 3**tries // 4**tries, _LEAST_PACKED) if tries else self._size + _GROUP
+            self._size = min(self._size, _MOST_PACKED)
+        return answer
