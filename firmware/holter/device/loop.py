@@ -13,7 +13,8 @@ from micropython import const
 
 from holter import board, layout
 from holter.device import controls, store
-from holter.device.drivers.chip import KEEPSAKE, lacks_code_memory
+from holter.device.drivers import chip
+from holter.device.drivers.chip import KEEPSAKE
 from holter.device.link import Link
 from holter.device.log import Log
 from holter.device.session import Session
@@ -265,7 +266,7 @@ def borrow_settings() -> Any:
 
 def describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
-        if lacks_code_memory(error):
-            return "the ESP32 has no executable memory left for native code; run 'holter flash --bytecode'"
+        if chip.IS_ESP32 and (fault := chip.code_memory_fault(error)):
+            return fault
         return "the board's memory is too small for that; choose a lower rate or mode aztec"
     return str(error) if isinstance(error, ValueError) else "failed with %r" % error

@@ -1,9 +1,11 @@
 """The flags that say which device to talk to."""
 
 import argparse
+from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from microholter.commands._console import tell
+from microholter.errors import HolterError
 
 if TYPE_CHECKING:
     from microholter.device import Device
@@ -22,6 +24,15 @@ def connect(args: argparse.Namespace) -> "Device":
     from microholter.device import Device
 
     return Device(args.port, args.baud)
+
+
+def connect_when_idle(args: argparse.Namespace) -> "Device":
+    with ExitStack() as stack:
+        device = stack.enter_context(connect(args))
+        if running := device.status().running:
+            raise HolterError(f"recording {running.number} is running; run 'holter stop' first")
+        stack.pop_all()
+    return device
 
 
 def stop_left_over(device: "Device") -> None:

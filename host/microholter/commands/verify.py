@@ -11,6 +11,7 @@ from microholter.commands._console import failures_of, successes, tell, tell_not
 from microholter.commands._input_flags import INPUT_HELP, add_input_flags, input_reader
 from microholter.commands._recorder_flags import add_recorder_flags, recorder_options
 from microholter.commands._scoring_flags import add_detector_flags, add_start_flag
+from microholter.commands._verify_on_board import add_board_flags, verify_on_board
 from microholter.detectors import DEVICE, SYNTACTIC
 from microholter.errors import HolterError
 from microholter_sim.options import IDEAL, Options
@@ -23,12 +24,13 @@ if TYPE_CHECKING:
 
 _Verdict = TypeVar("_Verdict", "Verdict", "ClassVerdict", "WaveVerdict")
 
-SUMMARY = "Simulate the recorder, then score its beats and its compression."
+SUMMARY = "Run the recorder, simulated or on a board, and score its beats and its compression."
 EXAMPLES = [
     "holter verify demo",
     "holter verify mitdb --from 0 --window 3",
     "holter verify mitdb/208 --mode lossless --json",
     "holter verify mitdb/208 --test 208.hlt",
+    "holter verify mitdb/208 --port /dev/ttyACM0",
     "holter verify mitdb --detector pan-tompkins",
     "holter verify mitdb svdb --classes",
     "holter verify ludb --waves ii --mode lossless",
@@ -55,6 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_detector_flags(parser)
     parser.add_argument("--json", action="store_true", help="print JSON instead of the table")
+    add_board_flags(parser)
     add_input_flags(parser)
     add_recorder_flags(parser)
 
@@ -76,6 +79,8 @@ def run(args: argparse.Namespace) -> int:
         from microholter.detectors.runner import load
 
         load(plan.detector, plan.factor)
+    if args.port is not None:
+        return verify_on_board(args, plan)
     simulates = plan.test is None and plan.detector in (DEVICE, SYNTACTIC)
     if not simulates and plan.options != Options(engine=plan.options.engine, front_end=plan.options.front_end):
         tell("no recorder is simulated in this run, so its flags have no effect")

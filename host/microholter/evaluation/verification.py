@@ -16,8 +16,10 @@ from microholter.errors import HolterError, naming
 from microholter.evaluation.accuracy import Accuracy, Window, assess, scoring_start
 from microholter.evaluation.fidelity import Fidelity, measure
 from microholter.inputs import Source
-from microholter.simulation import simulate_codes
+from microholter.simulation import engine_name, labelled_job
 from microholter.simulation.frontend import clipping, digitize
+from microholter_sim import engines
+from microholter_sim.job import Job
 from microholter_sim.options import Options
 
 
@@ -55,7 +57,10 @@ class Verdict:
     """A promise that the recording broke."""
 
 
-def verify(source: Source, read: Callable[[Source], Signal], plan: Plan) -> Verdict:
+def verify(
+    source: Source, read: Callable[[Source], Signal], plan: Plan, record: Callable[[Job, str], bytes] = engines.record
+) -> Verdict:
+    """`record` runs the firmware, given the job and an engine's name."""
     signal = read(source)
     reference, seconds = signal.reference, len(signal.millivolts) / signal.rate
     verdict = Verdict(
@@ -68,7 +73,8 @@ def verify(source: Source, read: Callable[[Source], Signal], plan: Plan) -> Verd
         # A day's millivolts are the largest array there is, and are needed no more.
         signal = replace(signal, millivolts=np.empty(0, np.float32))
         with naming(signal.name):
-            data = simulate_codes(digitized, plan.options, start_time=signal.start_time, synthetic=signal.synthetic)
+            job = labelled_job(digitized, plan.options, signal.start_time, signal.synthetic)
+            data = record(job, engine_name(plan.options))
         beats = _recording(decode(data), data, lambda _: digitized, plan, verdict)
     else:
         from microholter.detectors.runner import find_beats

@@ -23,9 +23,14 @@ def simulate(signal: Signal, options: Options = _DEFAULTS) -> bytes:
 def simulate_codes(
     digitized: Digitized, options: Options = _DEFAULTS, *, start_time: datetime | None = None, synthetic: bool = False
 ) -> bytes:
+    return engines.record(labelled_job(digitized, options, start_time, synthetic), engine_name(options))
+
+
+def labelled_job(digitized: Digitized, options: Options, start_time: datetime | None, synthetic: bool) -> Job:
+    """With what the header says of the signal."""
     job = job_for(digitized, options)
     settings = {**job.settings, "start_time": header_seconds(start_time), "synthetic": synthetic, "simulated": True}
-    return engines.record(replace(job, settings=settings), engine_name(options))
+    return replace(job, settings=settings)
 
 
 def engine_name(options: Options) -> str:

@@ -49,14 +49,16 @@ def level_reader(name: Any, pin: Pin) -> Callable[[], int]:
     return level
 
 
-def lacks_code_memory(error: MemoryError) -> bool:
-    """An ESP32's native code must lie in executable memory, and lack of that raises what a full heap does."""
-    size = str(error).split()[-2:-1]  # "... allocating N bytes"
-    if not (IS_ESP32 and size and size[0].isdigit()):
-        return False
-    esp32: Any = __import__("esp32")
-    largest = max([0] + [region[2] for region in esp32.idf_heap_info(esp32.HEAP_EXEC)])
-    return bool(largest < int(size[0]) < gc.mem_free() // 4)
+if IS_ESP32:  # the others keep no heap for it
+
+    def code_memory_fault(error: MemoryError) -> str:
+        """Native code must lie in executable memory, and lack of that raises what a full heap does."""
+        esp32: Any = __import__("esp32")
+        largest = max([0] + [region[2] for region in esp32.idf_heap_info(esp32.HEAP_EXEC)])
+        for word in str(error).split():  # "... allocating 1234 bytes"
+            if word.isdigit() and largest < int(word) < gc.mem_free() // 4:
+                return "the ESP32 has no executable memory left for native code; run 'holter flash --bytecode'"
+        return ""
 
 
 class Voltmeter:

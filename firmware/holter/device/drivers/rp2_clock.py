@@ -34,7 +34,14 @@ class Rp2Clock:
         elif self._quiet < _QUIET_SECONDS:
             self._quiet += 1
             if self._quiet == _QUIET_SECONDS:
-                machine.freq(self._slow_hz)
+                self.slow_down()
+
+    def slow_down(self) -> None:
+        self._quiet = _QUIET_SECONDS
+        machine.freq(self._slow_hz)
+
+    def sees_cable(self) -> int | None:
+        return self._is_powered() if self._vbus else None
 
     def close(self) -> None:
         if self._vbus:
