@@ -12,6 +12,7 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from microholter import commands
+from microholter.core.stopping import tidy_stop
 from microholter.errors import HolterError
 
 _JOBS = {
@@ -72,7 +73,8 @@ def _by_job(summaries: Mapping[str, str]) -> str:
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     try:
-        status: int = args.run(args) or 0
+        with tidy_stop():
+            status: int = args.run(args) or 0
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader left, as `head` does; keep the interpreter's last flush quiet too.

@@ -36,6 +36,7 @@ MODULES = {
 """A package takes its modules along."""
 
 NAMES = {
+    "microholter.analysis.annotations": {"microholter.core.annotation_format": "annotation_file"},
     "microholter.commands._scoring_flags": {"microholter.commands._console": "Result successes tell tell_notes"},
     "microholter.decoder.notes": {"microholter.decoder.prediction": "prediction"},
     "microholter.device.client": {

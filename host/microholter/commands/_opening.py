@@ -19,6 +19,7 @@ from microholter.commands._recorder_flags import asks_for_compression, recorder_
 from microholter.commands._recording_flags import open_recording, remarks_on
 from microholter.core.ecg import Annotations
 from microholter.core.recording import Recording
+from microholter.core.wording import clock_note
 from microholter.decoder import decode
 from microholter.decoder.files import opening_header
 from microholter.errors import HolterError, naming
@@ -105,8 +106,8 @@ def _simulated(source: Source, args: argparse.Namespace) -> Opened:
     signal = input_reader(args, args.front_end)(source)
     signal = replace(signal, start_time=args.start_time or signal.start_time)
     with naming(source.name):
-        recording = decode(simulate(signal, recorder_options(args)))
-    remarks = [signal.note] if signal.note else []
+        recording = decode(simulate(signal, recorder_options(args))).in_zone(args.zone)
+    remarks = list(filter(None, [signal.note, clock_note(recording)]))
     if recording.ending == "full":
         remarks.append(f"the flash was full after {recording.duration / 3600:.2f} h; see --hours")
     reference = signal.reference

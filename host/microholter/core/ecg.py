@@ -37,6 +37,8 @@ class Signal:
     synthetic: bool = False
     note: str = ""
     """Which rate, units and column were taken from the file, for the user to check."""
+    doubt: str = ""
+    """A sentence, if it does not look like an ECG."""
 
 
 def beat_indices(annotations: Annotations) -> NDArray[np.intp]:

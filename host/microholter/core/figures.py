@@ -1,5 +1,6 @@
 """What every command that draws has in common: one style, and a window or a file."""
 
+import io
 import os
 import sys
 import warnings
@@ -10,7 +11,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from microholter.core.files import writing
+from microholter.core.files import write_file
 from microholter.errors import HolterError
 
 INK = "#1b1f24"
@@ -51,10 +52,12 @@ def save_or_show(figure: Figure, path: str | Path | None, default_name: str, inp
         target = Path(f"{target}.png")
     if target.suffix.lower() not in _FORMATS:
         raise HolterError(f"{target}: a picture's name must end in {', '.join(_FORMATS)}")
-    with writing(target, inputs) as scratch, warnings.catch_warnings():
+    picture = io.BytesIO()
+    with warnings.catch_warnings():
         # A letter of a file's name that the font lacks is drawn as a box.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(scratch, dpi=_FILE_DPI)
+        figure.savefig(picture, format=target.suffix[1:].lower(), dpi=_FILE_DPI)
+    write_file(target, picture.getvalue(), inputs)
     print(f"saved {target}" if path else f"there is no display for a window, so saved {target}", file=sys.stderr)
 
 

@@ -1,5 +1,6 @@
 """The one way to write a user's file: whole or not at all, and never over an input or a board's recording."""
 
+import errno
 import os
 import re
 import shutil
@@ -8,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from microholter.core.stopping import tidy_stop
 from microholter.errors import HolterError
 
 # A header block of any format, up to its flags; docs/format.md gives the layout.
@@ -39,7 +41,10 @@ def write_file(target: Path, content: bytes | str, inputs: Iterable[Path | None]
 
 @contextmanager
 def writing(target: Path, inputs: Iterable[Path | None] = ()) -> Iterator[Path]:
-    """Gives a path of the same name to write to, which replaces `target` only if the block ends well."""
+    """Gives a path of the same name to write to, which replaces `target` only if the block ends well.
+
+    Write through a Python file. `ndarray.tofile`, and libraries that use it, can leave a file short and raise nothing.
+    """
     check_target(target, inputs)
     if target.exists() and not target.is_file():
         # A pipe or a device, such as /dev/stdout, must be written to and not replaced.
@@ -49,6 +54,7 @@ def writing(target: Path, inputs: Iterable[Path | None] = ()) -> Iterator[Path]:
     real = target.resolve()
     with scratch_beside(real, target) as scratch:
         yield scratch / target.name
+        settle(scratch / target.name)
         if real.exists():
             shutil.copymode(real, scratch / target.name)
         (scratch / target.name).replace(real)
@@ -57,16 +63,20 @@ def writing(target: Path, inputs: Iterable[Path | None] = ()) -> Iterator[Path]:
 @contextmanager
 def scratch_beside(target: Path, known_as: Path | None = None) -> Iterator[Path]:
     """A folder from which files can be renamed into the target's own, which is made if need be."""
-    with explaining(known_as or target):
+    with tidy_stop(), explaining(known_as or target):
         make_folder(target.parent)
-        scratch = tempfile.TemporaryDirectory(dir=target.parent, prefix=".holter")
-    with scratch, explaining(known_as or target):
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".holter") as scratch:
+            yield Path(scratch)
+
+
+def settle(path: Path) -> None:
+    """Waits until a file is on its disk. A network drive or a quota may refuse it only now."""
+    with path.open("rb+") as file:
         try:
-            yield Path(scratch.name)
+            os.fsync(file.fileno())
         except OSError as error:
-            if error.errno is None:
-                _write_on(Path(scratch.name))
-            raise
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+                raise
 
 
 def make_folder(folder: Path) -> None:
@@ -88,13 +98,6 @@ def explaining(target: Path) -> Iterator[None]:
         raise
     except OSError as error:
         raise HolterError(f"{target} cannot be written: {error.strerror or error}") from None
-
-
-def _write_on(folder: Path) -> None:
-    """numpy tells of a short write by its byte counts alone; one more write makes the system name the cause."""
-    for path in folder.iterdir():
-        with path.open("ab") as file:
-            file.write(bytes(1 << 16))
 
 
 def _came_from_a_board(path: Path) -> bool:

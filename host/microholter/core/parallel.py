@@ -10,6 +10,7 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import TypeVar
 
+from microholter.core.stopping import tidy_stop
 from microholter.errors import HolterError
 
 Item = TypeVar("Item")
@@ -34,13 +35,19 @@ def run_each(job: Callable[[Item], Result], items: Sequence[Item], label: str) -
 def _in_processes(
     job: Callable[[Item], Result], items: Sequence[Item], workers: int, advance: Callable[[], None]
 ) -> list[Result | HolterError]:
-    # Forking is unsafe beside the progress bar's thread. On Ctrl-C the workers end at once, without a traceback each.
+    # Forking is unsafe beside the progress bar's thread. On Ctrl-C the workers end without a traceback each.
+    others = set(multiprocessing.active_children())
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _die_on_interrupt)
     try:
         futures = [pool.submit(_attempt, job, item) for item in items]
         for future in futures:
             future.add_done_callback(lambda _: advance())
         return [future.result() for future in futures]
+    except KeyboardInterrupt:
+        # A signal that was sent to this process alone would leave them at work.
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        raise
     except BrokenProcessPool as error:
         raise HolterError(
             "a worker process was killed, perhaps for lack of memory; give fewer inputs at once"
@@ -55,7 +62,8 @@ def _die_on_interrupt() -> None:
 
 def _attempt(job: Callable[[Item], Result], item: Item) -> Result | HolterError:
     try:
-        return job(item)
+        with tidy_stop():
+            return job(item)
     except HolterError as error:
         return error
     except OSError as error:

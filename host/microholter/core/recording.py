@@ -1,14 +1,16 @@
 """A decoded recording. Every position is an index into `Recording.codes`."""
 
+from copy import copy
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import datetime, tzinfo
 from enum import IntFlag
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from microholter.core import zones
 from microholter.core.ecg import MISSING
 
 
@@ -106,6 +108,8 @@ class Recording:
     files: list[Path] = field(default_factory=list)
     moved: str | None = None
     """As in `Piece`, of the first."""
+    zone: tzinfo | None = None
+    """Where it was made, for changes of the clocks; None is this computer's zone."""
 
     @property
     def length(self) -> int:
@@ -130,7 +134,14 @@ class Recording:
     def time_of(self, sample: int) -> datetime | None:
         """When a sample was taken, if the clock was known in its piece."""
         piece = [piece for piece in self.pieces if piece.start <= max(sample, 0)][-1]
-        return piece.start_time and piece.start_time + timedelta(seconds=int(sample - piece.start) / self.rate)
+        return piece.start_time and zones.later(piece.start_time, int(sample - piece.start) / self.rate, self.zone)
+
+    def in_zone(self, zone: tzinfo | None) -> Self:
+        """The same recording, with its times following that zone's clocks."""
+        # dataclasses.replace would decode all of a file.
+        twin = copy(self)
+        vars(twin)["zone"] = zone
+        return twin
 
     def codes_in(self, start: int = 0, stop: int | None = None) -> NDArray[np.int16]:
         """`codes[start:stop]`. Of a file, only the blocks that hold them are decoded."""
@@ -170,6 +181,7 @@ class Recording:
             bounds=_within(self.bounds, start, stop),
             strips=_within(self.strips, start, stop),
             version=self.version,
+            zone=self.zone,
             piece=piece.number,
             later_pieces=[p._replace(start=p.start - start) for p in self.later_pieces if start < p.start < stop],
         )

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import TYPE_CHECKING
+
+from microholter.core import zones
 
 if TYPE_CHECKING:
     from microholter.core.recording import Recording
@@ -18,6 +20,7 @@ ENDINGS = {
     "moved": "it went on in another file, on the board or its card, which is not in this folder",
     "lead-off": "the leads stayed off for ten minutes after the power came back",
 }
+_REPEATED = "(2nd)"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:
@@ -43,8 +46,31 @@ def clock_at(recording: Recording, sample: float) -> datetime | None:
     """The time of day, if it was ever set. After a break of unknown length, this is the earliest that it can be."""
     for piece in reversed(recording.pieces):
         if piece.start_time and piece.start <= sample:
-            return piece.start_time + timedelta(seconds=float(sample - piece.start) / recording.rate)
+            return zones.later(piece.start_time, float(sample - piece.start) / recording.rate, recording.zone)
     return None
+
+
+def clock_changes(recording: Recording) -> list[tuple[int, zones.Change]]:
+    """Each change of the clocks, as for summer time, with the first sample after it."""
+    dated = [(piece.start, piece.start_time) for piece in recording.pieces if piece.start_time]
+    stops = [*(start for start, _ in dated[1:]), recording.length]
+    return [
+        (start + math.ceil(change.after * recording.rate), change)
+        for (start, time), stop in zip(dated, stops, strict=False)
+        for change in zones.changes(time, (stop - start - 1) / recording.rate, recording.zone)
+    ]
+
+
+def clock_note(recording: Recording) -> str:
+    """A sentence on the changes of the clocks, or nothing if there were none."""
+    changes = [change for _, change in clock_changes(recording)]
+    if not changes:
+        return ""
+    repeated = f", with {_REPEATED} after those that they showed again" * any(change.shift < 0 for change in changes)
+    return (
+        f"In {zones.zone_words(recording.zone)} {' and '.join(map(str, changes))}."
+        f" Times follow the clocks{repeated}; --zone names another zone."
+    )
 
 
 def time_at(recording: Recording, sample: int) -> str:
@@ -53,6 +79,7 @@ def time_at(recording: Recording, sample: int) -> str:
     if moment is None:
         return elapsed(sample / recording.rate)
     clock = f"{moment:%a %H:%M:%S}" if recording.duration > 12 * 3600 else f"{moment:%H:%M:%S}"
+    clock += f" {_REPEATED}" * moment.fold
     return clock if recording.time_of(sample) else f"{clock} or later"
 
 

@@ -12,7 +12,7 @@ from microholter.errors import HolterError
 
 _EPOCH = datetime(1970, 1, 1)
 # Windows knows no local time before 1970, and a damaged file may name any year.
-_YEARS = range(1971, 2900)
+YEARS = range(1971, 2900)
 # No zone changes its clocks twice within this many seconds.
 _SCAN_STEP = 86_400
 
@@ -51,7 +51,7 @@ def unix_time(moment: datetime, zone: tzinfo | None = None) -> float:
     """A time that the clocks skipped is taken as read from a clock that was not yet put forward."""
     if moment.tzinfo:
         return moment.timestamp()
-    return moment.replace(tzinfo=zone if moment.year in _YEARS else UTC).timestamp()
+    return moment.replace(tzinfo=zone if moment.year in YEARS else UTC).timestamp()
 
 
 def local_time(seconds: float, zone: tzinfo | None = None) -> datetime:
@@ -62,7 +62,7 @@ def local_time(seconds: float, zone: tzinfo | None = None) -> datetime:
 def later(start: datetime, seconds: float, zone: tzinfo | None = None) -> datetime:
     """What the clocks showed `seconds` after they showed `start`."""
     plain = start + timedelta(seconds=seconds)
-    if start.tzinfo or start.year not in _YEARS or plain.year not in _YEARS:
+    if start.tzinfo or start.year not in YEARS or plain.year not in YEARS:
         return plain
     # Whole seconds, since a float would round the microseconds.
     whole = (plain.replace(microsecond=0) - start.replace(microsecond=0)).total_seconds()
@@ -73,7 +73,7 @@ def later(start: datetime, seconds: float, zone: tzinfo | None = None) -> dateti
 
 def changes(start: datetime, seconds: float, zone: tzinfo | None = None) -> list[Change]:
     """The changes of the clocks in the `seconds` that follow `start`."""
-    if start.tzinfo or start.year not in _YEARS or start.year + seconds / 3e7 > _YEARS[-1]:
+    if start.tzinfo or start.year not in YEARS or start.year + seconds / 3e7 > YEARS[-1]:
         return []
 
     def offset(at: int) -> timedelta:

@@ -1,6 +1,7 @@
 """Turns an INPUT on the command line into one ECG lead in millivolts."""
 
 from dataclasses import replace
+from datetime import tzinfo
 from importlib import import_module
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from microholter.core.ecg import Signal
 from microholter.errors import HolterError
 from microholter.inputs.choices import Choices, unit_named
 from microholter.inputs.formats import OPENING_BYTES, format_of
-from microholter.inputs.guard import warning_for
+from microholter.inputs.guard import checked
 from microholter.inputs.sources import Source, bare_name, resolve
 
 __all__ = ["Source", "load", "read_signal", "resolve", "resolve_one"]
@@ -25,26 +26,26 @@ def load(
     *,
     units: str | None = None,
     gain: float | None = None,
+    zone: tzinfo | None = None,
 ) -> Signal:
     """Read one lead, with its reference annotations if there are any.
 
     `lead` is a name or a number from 0. `fs` is the rate of a file that does not state one. `units` (mV, uV or V)
-    or `gain` (the file's values per millivolt) replace what the file says about its scale. The signal's `note` says
-    what was taken from the file, and ends in a warning if the result does not look like an ECG.
+    or `gain` (the file's values per millivolt) replace what the file says about its scale. `zone` is where it was
+    recorded, if not in this computer's zone. The signal's `note` says what was taken from the file. If the result does
+    not look like an ECG, the note ends in a warning, and `doubt` is set.
     """
-    choices = Choices(None if lead is None else str(lead), fs, units, gain)
+    choices = Choices(None if lead is None else str(lead), fs, units, gain, zone)
     try:
         # A damaged file may hold any number, and gets a refusal or a warning of ours instead of numpy's.
         with np.errstate(all="ignore"):
-            signal = _read(source, choices)
-            warning = warning_for(signal)
+            return checked(replace(_read(source, choices), name=source.name))
     except HolterError as error:
         raise HolterError(f"{source.path or source.name}: {error}") from error
     except MemoryError:
         raise HolterError(
             f"{source.path}: there is not enough memory for all that it claims to hold; split it"
         ) from None
-    return replace(signal, name=source.name, note="; ".join(filter(None, [signal.note, warning])))
 
 
 def read_signal(
@@ -54,9 +55,10 @@ def read_signal(
     *,
     units: str | None = None,
     gain: float | None = None,
+    zone: tzinfo | None = None,
 ) -> Signal:
     """Read an INPUT that names exactly one record or file; see `load` for the arguments."""
-    return load(resolve_one(name), lead, fs, units=units, gain=gain)
+    return load(resolve_one(name), lead, fs, units=units, gain=gain, zone=zone)
 
 
 def resolve_one(name: str) -> Source:
@@ -71,7 +73,7 @@ def _read(source: Source, choices: Choices) -> Signal:
     if source.path is None:
         from microholter.inputs.synthetic import demo
 
-        return _checked(demo(), choices)
+        return _agreeing_with(demo(), choices)
     if source.path.suffix.lower() == ".hea":
         from microholter.inputs.wfdb_record import read_wfdb
 
@@ -100,14 +102,10 @@ def _read_file(path: Path, choices: Choices) -> Signal:
         return read_edf(path, choices, is_bdf=kind == "bdf")
     if kind == "hlt":
         return _read_recording(path, choices)
-    if kind == "json":
-        from microholter.inputs.json_file import read_json
-
-        if document := read_json(path, choices):
-            return document
+    from microholter.inputs.json_file import read_json
     from microholter.inputs.text import read_text
 
-    return read_text(path, choices)
+    return read_json(path, choices) or read_text(path, choices)
 
 
 def _read_recording(path: Path, choices: Choices) -> Signal:
@@ -123,10 +121,10 @@ def _read_recording(path: Path, choices: Choices) -> Signal:
         synthetic=recording.synthetic,
         note=", ".join([f"decoded from mode {recording.mode}", f"{recording.rate} Hz", *recording.problems]),
     )
-    return _checked(signal, choices)
+    return _agreeing_with(signal, choices)
 
 
-def _checked(signal: Signal, choices: Choices) -> Signal:
+def _agreeing_with(signal: Signal, choices: Choices) -> Signal:
     """For a signal that leaves nothing open: flags that disagree with it are refused, not passed over."""
     choices.pick_lead([signal.lead], ["mV"])
     choices.settle_rate(signal.rate)

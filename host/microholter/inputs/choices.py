@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,12 +62,13 @@ def shortfall(seconds: float, promised: float) -> str:
 
 @dataclass(frozen=True)
 class Choices:
-    """The values of --lead, --fs, --units and --gain."""
+    """The values of --lead, --fs, --units, --gain and --zone."""
 
     lead: str | None = None
     fs: float | None = None
     units: str | None = None
     gain: float | None = None
+    zone: tzinfo | None = None
 
     def __post_init__(self) -> None:
         if self.fs is not None and not MIN_RATE <= self.fs <= MAX_RATE:

@@ -2,21 +2,22 @@
 
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
+from microholter.core import zones
 from microholter.errors import HolterError
-from microholter.inputs import timing
+from microholter.inputs import local_times, timing
 from microholter.inputs.choices import MAX_RATE, MIN_RATE, Choices, rates_agree
 from microholter.inputs.names import SECONDS_IN
 from microholter.inputs.packets import find_packets
 
 _UNIX_TIMES = (946_684_800, 4_102_444_800)
 # The rates allowed span less than a factor of 1000, so at most one of these fits a column.
-_UNSTATED_UNITS = ("s", "ms", "µs", "ns")
+UNSTATED_UNITS = ("s", "ms", "µs", "ns")
 _ROWS_JUDGED = 1 << 20
 
 
@@ -31,6 +32,10 @@ class Clock:
     """It was written as clock times, not as numbers."""
     sequence: NDArray[np.float64] | None = None
     """The device's own number for each row."""
+    is_local: bool = False
+    """Its stamps are a wall clock's, and name no zone."""
+    start: datetime | None = None
+    """What that clock showed in the first row, if the date is known."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +44,17 @@ class Timed:
     rate: float
     how: str
     start_time: datetime | None = None
+    about_clocks: tuple[str, ...] = ()
 
     def remarks(self) -> list[str]:
         missing = int(np.count_nonzero(np.isnan(self.values)))
-        return [f"{missing:,} samples missing"] if missing else []
+        return [f"{missing:,} samples missing"] * bool(missing) + list(self.about_clocks)
+
+
+def unix_scale(value: float) -> float | None:
+    """The seconds in one of its units, if it can be a Unix time of this century."""
+    scales = (SECONDS_IN[unit] for unit in UNSTATED_UNITS)
+    return next((scale for scale in scales if _UNIX_TIMES[0] < value * scale < _UNIX_TIMES[1]), None)
 
 
 def stated_rate(rates: Collection[float], choices: Choices) -> float:
@@ -58,6 +70,14 @@ def without_times(values: NDArray[np.float32], rates: Collection[float], choices
 
 def place_in_time(values: NDArray[np.float32], clock: Clock, rates: Collection[float], choices: Choices) -> Timed:
     """`rates` are those that the file states."""
+    remarks = local_times.made_steady(clock.times, clock.start, choices.zone) if clock.is_local else []
+    timed = _placed(values, clock, rates, choices)
+    if timed.start_time:
+        remarks.append(local_times.start_remark(timed.start_time, choices.zone))
+    return replace(timed, about_clocks=tuple(remarks))
+
+
+def _placed(values: NDArray[np.float32], clock: Clock, rates: Collection[float], choices: Choices) -> Timed:
     stated = choices.fs or (stated_rate(rates, choices) if rates else None)
     source = "from --fs" if choices.fs else "as the file states"
     times, is_rough, start = clock.times, False, None
@@ -65,13 +85,16 @@ def place_in_time(values: NDArray[np.float32], clock: Clock, rates: Collection[f
         unit = clock.unit or _unit_of(times, stated)
         times *= SECONDS_IN[unit]
         if not clock.is_stamps and _UNIX_TIMES[0] < times[0] < _UNIX_TIMES[1]:
-            start = datetime.fromtimestamp(times[0])
+            start = zones.local_time(times[0], choices.zone)
         is_rough = stated is not None and _is_rough(times, stated)
         if is_rough and clock.sequence is not None:
             values, times = _opened_by_sequence(values, times, clock.sequence)
         rate, holes = timing.rate_and_holes(times, stated)
         Choices().settle_rate(rate)
     except HolterError as error:
+        # A leap from any earlier time is a clock being set.
+        if isinstance(error, timing.Leap) and not choices.fs and times[error.row - 1] > _UNIX_TIMES[0]:
+            raise HolterError(f"{error}, where another recording begins; split the file there") from error
         if stated is None or not (choices.fs or is_rough):
             raise HolterError(f"{error}; correct {clock.label}, or give --fs HZ to ignore it") from error
         return Timed(values, stated, f"{source} ({clock.label} is ignored, as {error})")
@@ -92,13 +115,13 @@ def place_in_time(values: NDArray[np.float32], clock: Clock, rates: Collection[f
 def _unit_of(times: NDArray[np.float64], stated: float | None) -> str:
     """The unit that gives the stated rate, or else any ECG's rate."""
     fitting = []
-    for unit in SECONDS_IN if stated else _UNSTATED_UNITS:
+    for unit in SECONDS_IN if stated else UNSTATED_UNITS:
         seconds = times[:_ROWS_JUDGED] * SECONDS_IN[unit]
         packets = find_packets(seconds, stated)
         period = packets.rough_period() if packets else timing.rough_period(seconds)
         if period > 0 and stated and rates_agree(1 / period, stated):
             return unit
-        if period > 0 and unit in _UNSTATED_UNITS and MIN_RATE * 0.999 <= 1 / period <= MAX_RATE:
+        if period > 0 and unit in UNSTATED_UNITS and MIN_RATE * 0.999 <= 1 / period <= MAX_RATE:
             fitting.append(unit)
             if not stated:
                 break

@@ -8,6 +8,7 @@ from microholter.errors import HolterError
 
 Format = Literal["edf", "bdf", "ishne", "matlab", "numpy", "wav", "hlt", "json", "text"]
 OPENING_BYTES = 4096
+JSON_OPENING = r'[\s\[]*\{\s*"'
 
 _READ: dict[Format, bytes] = {
     "bdf": rb"\xffBIOSEMI",
@@ -16,7 +17,7 @@ _READ: dict[Format, bytes] = {
     "matlab": rb"MATLAB 5\.0|.{124}(\x00\x01IM|\x01\x00MI)",
     "numpy": rb"\x93NUMPY|PK\x03\x04.{26}[^\0]{1,200}\.npy",
     "wav": rb"(RIF[FX]|RF64).{4}WAVE",
-    "json": rb'(\xef\xbb\xbf)?[\s\[]*\{\s*"',
+    "json": rb"(\xef\xbb\xbf)?" + JSON_OPENING.encode(),
 }
 _BY_SUFFIX: dict[str, Format] = {".edf": "edf", ".bdf": "bdf", ".hlt": "hlt"}
 

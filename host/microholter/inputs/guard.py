@@ -1,11 +1,14 @@
 """The last check of every input: does what was read look like an ECG? It warns, and never refuses."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from microholter.core.ecg import Signal
+from microholter.core.recording import Recording
 
 _USUAL_RATES = (64, 10_000)
 _POSSIBLE_PULSES = (25, 250)
@@ -18,70 +21,117 @@ _FAINTEST_QRS_MV = 0.015
 _LEAST_CONTRAST = 5
 # Beats that are too quick or too slow to be seen show up when the rate is taken to be wrong by these factors.
 _RATE_ERRORS = (4, 16, 64, 1 / 4)
+# The QRS band's height over that of the slower waves: 0.1 to 0.2 in a pulse wave, and 0.3 in a very wide QRS.
+_LEAST_SHARPNESS = 0.24
+_QRS_BAND, _SLOW_BAND = (7, 28), (1.5, 7)
+_ENVELOPE_RATE = 100
 _CHUNK = 1 << 20
 
 
+class _Doubt(NamedTuple):
+    cause: str
+    remedy: str
+
+
+class _Trace(NamedTuple):
+    millivolts: Callable[[int, int], NDArray[np.float32]]
+    length: int
+
+    def windows(self, size: int, count: int) -> list[NDArray[np.float64]]:
+        """Stretches from all over it, with their holes bridged. Those that are mostly hole are passed over."""
+        size, found = min(size, self.length), []
+        for start in np.linspace(0, self.length - size, min(count, -(-self.length // size))).astype(int).tolist():
+            window = self.millivolts(start, start + size)
+            present = np.flatnonzero(np.isfinite(window))
+            if 4 * len(present) > size:
+                found.append(np.interp(np.arange(size), present, window[present]))
+        return found
+
+
+def checked(signal: Signal) -> Signal:
+    """The signal with its `doubt`, and a warning at the end of its note that names the flags to try."""
+    doubts = list(_doubts_of_input(signal.millivolts, signal.rate))
+    return replace(signal, note="; ".join(filter(None, [signal.note, _warning(doubts)])), doubt=_sentence(doubts))
+
+
 def warning_for(signal: Signal) -> str:
-    """What is doubtful and the flag that changes it, to follow the note on what was assumed; else nothing."""
-    doubts = "; ".join(_doubts(signal.millivolts, signal.rate))
-    return doubts and f"WARNING: read this way, it does not look like an ECG: {doubts}"
+    return _warning(list(_doubts_of_input(signal.millivolts, signal.rate)))
 
 
-def _doubts(millivolts: NDArray[np.float32], rate: float) -> Iterator[str]:
+def doubt_about(recording: Recording) -> str:
+    """A sentence to put before any finding, if the trace does not look like an ECG. Little of it is decoded."""
+    trace, rate = _Trace(recording.millivolts, recording.length), recording.rate
+    if trace.length < _SHORTEST_SECONDS * rate:
+        return ""
+    # A trace that is nearly all gaps gives nothing to judge by.
+    windows = trace.windows(_WINDOW_SECONDS * rate, _WINDOWS)
+    return _sentence(list(_doubts_of_beats(trace, windows, rate))) if windows else ""
+
+
+def _warning(doubts: list[_Doubt]) -> str:
+    listing = "; ".join(f"{cause} ({remedy})" for cause, remedy in doubts)
+    return listing and f"WARNING: read this way, it does not look like an ECG: {listing}"
+
+
+def _sentence(doubts: list[_Doubt]) -> str:
+    causes = "; ".join(doubt.cause for doubt in doubts)
+    return causes and f"This does not look like an ECG, so its findings may mean nothing: {causes}."
+
+
+def _doubts_of_input(millivolts: NDArray[np.float32], rate: float) -> Iterator[_Doubt]:
+    trace = _Trace(lambda start, stop: millivolts[start:stop], len(millivolts))
     if not _USUAL_RATES[0] <= rate <= _USUAL_RATES[1]:
-        yield f"{rate:g} Hz is at the edge of the range (check the unit of its times, or give --fs)"
-    if len(millivolts) < _SHORTEST_SECONDS * rate:
-        yield f"it lasts only {len(millivolts) / rate:.2g} s (check the file, and --fs)"
+        yield _Doubt(f"{rate:g} Hz is at the edge of the range", "check the unit of its times, or give --fs")
+    if trace.length < _SHORTEST_SECONDS * rate:
+        yield _Doubt(f"it lasts only {trace.length / rate:.2g} s", "check the file, and --fs")
         return
-    pulse = _usual_pulse(millivolts, rate)
-    if pulse is None:
-        others = (found * error for error in _RATE_ERRORS if (found := _usual_pulse(millivolts, rate / error)))
-        pulse = next((other for other in others if not _is_possible(other)), None)
-    if pulse is None:
-        yield "no heartbeats stand out (--lead picks another signal, --fs sets the rate, --units or --gain the scale)"
-    elif not _is_possible(pulse):
-        yield f"its pulse would be {pulse:,.0f} a minute (check the rate; --fs sets it)"
-
-    heights = [float(np.ptp(window)) for window in _windows(millivolts, round(_SHORTEST_SECONDS * rate), 50)]
+    yield from _doubts_of_beats(trace, trace.windows(round(_WINDOW_SECONDS * rate), _WINDOWS), rate)
+    heights = [float(np.ptp(window)) for window in trace.windows(round(_SHORTEST_SECONDS * rate), 50)]
     height = float(np.quantile(heights, 0.5, method="lower")) if heights else 0.0
     if height > _TALLEST_MV:
-        yield f"it is {height:.3g} mV high, where an ECG has 0.5 to 5 (--units or --gain sets the scale)"
+        yield _Doubt(f"it is {height:.3g} mV high, where an ECG has 0.5 to 5", "--units or --gain sets the scale")
     elif leap := _largest_leap(millivolts, max(8 * height, 10)):
-        yield (
-            f"it leaps by {leap[1]:,.0f} mV between two samples at {leap[0] / rate:.3f} s "
-            "(delete a row that is no sample, or check --lead and --units)"
+        yield _Doubt(
+            f"it leaps by {leap[1]:,.0f} mV between two samples at {leap[0] / rate:.3f} s",
+            "delete a row that is no sample, or check --lead and --units",
         )
+
+
+def _doubts_of_beats(trace: _Trace, windows: list[NDArray[np.float64]], rate: float) -> Iterator[_Doubt]:
+    pulse = _usual_pulse(windows, rate)
+    if pulse is None:
+        others = (_pulse_if_wrong(trace, rate, error) for error in _RATE_ERRORS)
+        pulse = next((other for other in others if other and not _is_possible(other)), None)
+    if pulse is None:
+        remedy = "--lead picks another signal, --fs sets the rate, --units or --gain the scale"
+        yield _Doubt("no heartbeats stand out", remedy)
+    elif not _is_possible(pulse):
+        yield _Doubt(f"its pulse would be {pulse:,.0f} a minute", "check the rate; --fs sets it")
+    elif _is_smooth(windows, rate):
+        cause = "its beats are too smooth for QRS complexes, as in a finger's pulse wave"
+        yield _Doubt(cause, "--lead picks another signal, --fs sets the rate")
 
 
 def _is_possible(pulse: float) -> bool:
     return _POSSIBLE_PULSES[0] <= pulse <= _POSSIBLE_PULSES[1]
 
 
-def _windows(millivolts: NDArray[np.float32], size: int, count: int) -> Iterator[NDArray[np.float64]]:
-    """Stretches from all over the signal, with their holes bridged. Those that are mostly hole are passed over."""
-    size = min(size, len(millivolts))
-    for start in np.linspace(0, len(millivolts) - size, min(count, -(-len(millivolts) // size))).astype(int):
-        window = millivolts[start : start + size]
-        present = np.flatnonzero(np.isfinite(window))
-        if 4 * len(present) > size:
-            yield np.interp(np.arange(size), present, window[present])
-
-
-def _usual_pulse(millivolts: NDArray[np.float32], rate: float) -> float | None:
-    if rate < 40 or len(millivolts) < _SHORTEST_SECONDS * rate:
+def _pulse_if_wrong(trace: _Trace, rate: float, error: float) -> float | None:
+    taken = rate / error
+    if taken < 40 or trace.length < _SHORTEST_SECONDS * taken:
         return None
-    windows = _windows(millivolts, round(_WINDOW_SECONDS * rate), _WINDOWS)
+    pulse = _usual_pulse(trace.windows(round(_WINDOW_SECONDS * taken), _WINDOWS), taken)
+    return pulse and pulse * error
+
+
+def _usual_pulse(windows: list[NDArray[np.float64]], rate: float) -> float | None:
     pulses = [pulse for window in windows if (pulse := _pulse(window, rate))]
     return float(np.median(pulses)) if pulses else None
 
 
 def _pulse(window: NDArray[np.float64], rate: float) -> float | None:
     """Beats a minute, from the peaks of the envelope of the QRS band. The detectors are too slow for every read."""
-    hertz = np.fft.rfftfreq(len(window), 1 / rate)
-    band = np.exp(-((hertz / 28) ** 4)) * (1 - np.exp(-((hertz / 7) ** 4)))
-    spectrum = np.fft.rfft(window - np.linspace(window[0], window[-1], len(window))) * band
-    points = round(100 * len(window) / rate)
-    envelope = np.abs(np.fft.ifft(spectrum, points))[10:-10] * 2 * points / len(window)
+    envelope = _envelope(window, rate, *_QRS_BAND)
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(envelope, 12), 25).max(axis=1)
     peaks = np.flatnonzero(envelope == nearby)
     least_beats = 3 if len(window) > 6 * rate else 2
@@ -90,7 +140,27 @@ def _pulse(window: NDArray[np.float64], rate: float) -> float | None:
     tall = np.sort(envelope[peaks])[-least_beats]
     if tall < max(_FAINTEST_QRS_MV, _LEAST_CONTRAST * np.quantile(envelope, 0.3)):
         return None
-    return float(6000 / np.median(np.diff(peaks[envelope[peaks] > 0.5 * tall])))
+    return float(60 * _ENVELOPE_RATE / np.median(np.diff(peaks[envelope[peaks] > 0.5 * tall])))
+
+
+def _is_smooth(windows: list[NDArray[np.float64]], rate: float) -> bool:
+    """A quarter of the stretches with sharp beats is enough for an ECG, whose others may hold a wide rhythm."""
+    sharpness = [_sharpness(window, rate) for window in windows if np.ptp(window) > _FAINTEST_QRS_MV]
+    return bool(sharpness and np.quantile(sharpness, 0.75) < _LEAST_SHARPNESS)
+
+
+def _sharpness(window: NDArray[np.float64], rate: float) -> float:
+    quick, slow = (float(np.quantile(_envelope(window, rate, *band), 0.95)) for band in (_QRS_BAND, _SLOW_BAND))
+    return quick / max(slow, 1e-9)
+
+
+def _envelope(window: NDArray[np.float64], rate: float, lowest: float, highest: float) -> NDArray[np.float64]:
+    hertz = np.fft.rfftfreq(len(window), 1 / rate)
+    band = np.exp(-((hertz / highest) ** 4)) * (1 - np.exp(-((hertz / lowest) ** 4)))
+    spectrum = np.fft.rfft(window - np.linspace(window[0], window[-1], len(window))) * band
+    points = round(_ENVELOPE_RATE * len(window) / rate)
+    envelope: NDArray[np.float64] = np.abs(np.fft.ifft(spectrum, points))[10:-10] * 2 * points / len(window)
+    return envelope
 
 
 def _largest_leap(millivolts: NDArray[np.float32], least: float) -> tuple[int, float] | None:

@@ -1,6 +1,7 @@
 """What the name of a column or an array says: whether it is a time, and its unit."""
 
 import re
+from functools import lru_cache
 
 from microholter.inputs.choices import unit_named
 
@@ -19,6 +20,11 @@ _TIME_UNITS = {
 }
 # These also stand for a heart rate or a device, so they are units only in brackets or after a time's name.
 _AMBIGUOUS = {"h": "h", "hr": "h", "m": "min", "d": "days"}
+
+
+@lru_cache(maxsize=1024)
+def is_time_name(key: str) -> bool:
+    return bool(TIME_NAME.search(key.lower()) or re.search(r"(^|_)[dD]ate$|[a-z]Date$", key))
 
 
 def time_unit_in(name: str) -> str | None:

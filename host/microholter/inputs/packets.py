@@ -7,6 +7,9 @@ from numpy.typing import NDArray
 
 from microholter.inputs.choices import rates_agree
 
+FEWEST_IN_A_RECORDING = 1500
+"""A list of samples that is shorter, and is one of many, is a packet."""
+
 _ROWS_JUDGED = 1 << 18
 _LONGEST_PACKET_SECONDS = 2.5
 _LONGEST_BURST_SECONDS = 0.3

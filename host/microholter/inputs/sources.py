@@ -91,7 +91,7 @@ def _find_at(path: Path) -> list[Path]:
 
 
 def _list_folder(folder: Path) -> list[Path]:
-    """Records if there are any, since a database's text files are notes and tables; else its other signals."""
+    """Records if there are any, since a database's text files are notes; else other signals or .hlt files."""
     files = [path for path in folder.iterdir() if path.is_file() and not path.name.startswith(".")]
     headers = [path for path in files if path.suffix == ".hea"]
     stems = {header.stem for header in headers}
@@ -104,6 +104,10 @@ def _list_folder(folder: Path) -> list[Path]:
         found = [p for p in files if _unzipped(p).suffix.lower() in _TEXT_SUFFIXES and not _NOT_SIGNALS.match(p.name)]
         stems = set(map(bare_name, found))
         found += [path for path in files if path.suffix.lower() in _ARRAY_SUFFIXES and path.stem not in stems]
+    if not found:
+        from microholter.decoder.files import recordings_in
+
+        return recordings_in(folder)
     return sorted(found, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(12), str(path)))
 
 

@@ -14,8 +14,16 @@ _CHUNK = 1 << 20
 _WRAPS = (86_400.0, 3600.0, 2**32 * 1e-6, 2**30 * 1e-6)
 _LARGEST_STEP_BACK = 0.1
 _LARGEST_PACKET_STEP_BACK = 2
-_MAX_HOLE_SECONDS = 86_400
+MAX_HOLE_SECONDS = 86_400
 _USUAL_RATES = (100, 125, 128, 130, 200, 250, 256, 300, 360, 400, 500, 512, 1000, 1024)
+
+
+class Leap(HolterError):
+    """What follows it is another recording."""
+
+    def __init__(self, row: int) -> None:
+        super().__init__(f"its time leaps by more than a day at data row {row + 1}")
+        self.row = row
 
 
 @dataclass(frozen=True)
@@ -129,9 +137,9 @@ def _unwrap(seconds: NDArray[np.float64], largest_step_back: float) -> None:
         if wrap is None:
             raise HolterError(f"its time goes back by {fall:.4g} s at data row {row + 1}")
         seconds[row:] += wrap
-    leaps = np.flatnonzero(seconds[1:] > seconds[:-1] + _MAX_HOLE_SECONDS)
+    leaps = np.flatnonzero(seconds[1:] > seconds[:-1] + MAX_HOLE_SECONDS)
     if len(leaps):
-        raise HolterError(f"its time leaps by more than a day at data row {leaps[0] + 2}")
+        raise Leap(int(leaps[0]) + 1)
 
 
 def _window(times: NDArray[np.float64]) -> int:

@@ -12,7 +12,7 @@ from microholter.core.recording import BeatFlag
 from microholter.decoder import read_recording
 from microholter.errors import HolterError
 from microholter.inputs import read_signal, synthetic
-from microholter.outputs.export import FORMATS, export
+from microholter.outputs.export import FORMATS, SIGNAL_FORMATS, export
 from microholter.simulation import simulate
 from microholter_sim.options import Options
 from recorder_rig import Rig, ecg
@@ -75,7 +75,7 @@ def test_csv_reads_back(tmp_path):
     assert rows[12_000]["event"] == "Gap: damaged for 4.167 s"
 
 
-@pytest.mark.parametrize("to", FORMATS)
+@pytest.mark.parametrize("to", SIGNAL_FORMATS)
 @pytest.mark.parametrize(
     "changes",
     [
@@ -116,7 +116,7 @@ def test_classes_rhythms_and_edits_go_beside_the_rest(tmp_path):
     (pause,) = analysis.spans_of("pause")
     assert (pause.start, "Rhythm: pause") in notes
     assert rows[pause.start]["rhythm"].startswith("Rhythm: pause for 2.")
-    assert rows[900]["rhythm"] == "Note: =1+1 'café' @x"
+    assert rows[900]["rhythm"] == 'Note: =1+1, "café"; @x'
     assert (900, 'Note: =1+1, "café"; @x') in notes
     assert "Edit: Note: cafe" in wfdb.rdheader(str(tmp_path / "rec")).comments
 

@@ -16,14 +16,14 @@ from microholter.inputs.names import SECONDS_IN, TIME_NAME, split_unit, time_uni
 
 Arrays = Mapping[str, NDArray[Any]]
 
-_RATE = re.compile(
+RATE_NAME = re.compile(
     r"(e[ck]g_?)?(f_?s|sr|s_?rate|sfreq|rate|freq(uency)?|hz|sampl[a-z]*_?(rate|freq[a-z]*))(_?(e[ck]g|hz))?"
 )
 _INTERVAL = re.compile(r"isi|dt|ts|(sampl[a-z]*_?)?(interval|period)")
 _LABELS = re.compile(r"labels?|leads?|channels?|titles|(sig(nal)?|lead|ch(annel)?)_?(names?|labels?)")
 _UNITS = re.compile(r"(e[ck]g_?)?units?")
 _GAIN = re.compile(r"adc_?gain|counts_?per_?mv")
-_FEWEST_SAMPLES = 16
+FEWEST_SAMPLES = 16
 _INVALID_INT16 = -32768
 
 
@@ -85,10 +85,10 @@ def _series(arrays: Arrays) -> Iterator[_Series]:
         if array.dtype.kind not in "iuf" or table.ndim > 2:
             continue
         table = table.T if table.shape[0] > table.shape[1] else table
-        if table.shape[1] < _FEWEST_SAMPLES or len(table) > MAX_COLUMNS:
+        if table.shape[1] < FEWEST_SAMPLES or len(table) > MAX_COLUMNS:
             continue
         labels, units = _texts(arrays, _LABELS), _texts(arrays, _UNITS)
-        is_labelled = len(labels) == len(table) and (len(table) > 1 or _field(name) in ("data", "val", "signal"))
+        is_labelled = len(labels) == len(table) and (len(table) > 1 or last_name(name) in ("data", "val", "signal"))
         bare, named_unit = split_unit(name)
         for row, values in enumerate(table):
             unit = units[row] if len(units) == len(table) else units[0] if len(units) == 1 else ""
@@ -113,22 +113,22 @@ def _rates(arrays: Arrays, chosen: _Series) -> set[float]:
     for scope in (beside, arrays):
         unit = time_unit_in("".join(_texts(scope, re.compile("isi_units")))) or "s"
         intervals = (round(1 / (step * SECONDS_IN[unit]), 6) for step in _numbers(scope, _INTERVAL) if step > 0)
-        if rates := set(_numbers(scope, _RATE)) or {rate for rate in intervals if rate > 1}:
+        if rates := set(_numbers(scope, RATE_NAME)) or {rate for rate in intervals if rate > 1}:
             return rates
     return set()
 
 
-def _field(name: str) -> str:
+def last_name(name: str) -> str:
     return name.rpartition(".")[2].lower()
 
 
 def _numbers(arrays: Arrays, key: re.Pattern[str]) -> list[float]:
-    named = (array for name, array in arrays.items() if key.fullmatch(_field(name)) and array.dtype.kind in "iuf")
+    named = (array for name, array in arrays.items() if key.fullmatch(last_name(name)) and array.dtype.kind in "iuf")
     return [float(value) for array in named if array.size <= MAX_COLUMNS for value in array.flat if np.isfinite(value)]
 
 
 def _texts(arrays: Arrays, key: re.Pattern[str]) -> list[str]:
     for name, array in arrays.items():
-        if key.fullmatch(_field(name)) and array.dtype.kind in "SU" and array.size <= MAX_COLUMNS:
+        if key.fullmatch(last_name(name)) and array.dtype.kind in "SU" and array.size <= MAX_COLUMNS:
             return [(text.decode("latin-1") if isinstance(text, bytes) else str(text)).strip() for text in array.flat]
     return []

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime, time, timedelta
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +14,8 @@ from microholter.core.labels import is_synthetic_export
 from microholter.errors import HolterError
 from microholter.inputs.choices import Choices
 from microholter.inputs.clocks import Clock, place_in_time, stated_rate, without_times
-from microholter.inputs.text.cells import wall_clock
+from microholter.inputs.local_times import start_from
+from microholter.inputs.text.cells import has_offset, wall_clock, written_time
 from microholter.inputs.text.columns import Column, describe_columns, with_titles
 from microholter.inputs.text.decoding import pieces
 from microholter.inputs.text.dialect import find_layout, find_long_row
@@ -72,11 +74,17 @@ def _read_table(text: Text, choices: Choices) -> Signal:
     scale = preamble.scales.get(column.index) or (preamble.gain and (preamble.gain, 0.0))
     units = choices.scale_to_millivolts(values, column.unit or preamble.unit, scale or None)
     if clock and clock.role == "time":
+        is_local = clock.is_clock and not has_offset(first_rows[0])
+        first = wall_clock(first_rows[0]) or _on_the_stated_day(times[0], preamble) if is_local else None
         label = f"column {clock.index + 1}"
-        timed = place_in_time(values, Clock(times, label, clock.unit, clock.is_clock, numbers), preamble.rates, choices)
+        stamps = Clock(times, label, clock.unit, clock.is_clock, numbers, is_local, first)
+        timed = place_in_time(values, stamps, preamble.rates, choices)
     else:
         timed = without_times(counter_holes(times).opened_in(values), preamble.rates, choices)
 
+    written = written_time(first_rows[0]) or timed.start_time or preamble.start_time
+    start, how = start_from(written, choices.zone) if written else (None, "")
+    remarks += [how] if how else []
     lead = preamble.lead or column.name[:40] or "ECG"
     note = [f"column {column.index + 1} ({lead})", f"{timed.rate:g} Hz {timed.how}", units, *timed.remarks(), *remarks]
     note += [f"the last {reader.footer_lines} line(s) are not samples"] if reader.footer_lines else []
@@ -84,10 +92,19 @@ def _read_table(text: Text, choices: Choices) -> Signal:
         timed.values,
         timed.rate,
         lead=lead,
-        start_time=(wall_clock(first_rows[0]) or timed.start_time or preamble.start_time),
+        start_time=start,
         synthetic=preamble.synthetic or is_synthetic_export(first_rows[0]),
         note=", ".join(note),
     )
+
+
+def _on_the_stated_day(seconds: float, preamble: Preamble) -> datetime | None:
+    """The start above the data dates a column of clock times, if that begins at about the same time of day."""
+    if not (preamble.start_time and 0 <= seconds < 86_400):
+        return None
+    stated = preamble.start_time.replace(tzinfo=None)
+    first = datetime.combine(stated, time()) + timedelta(seconds=seconds)
+    return first if abs(first - stated) < timedelta(minutes=10) else None
 
 
 def _opens_with_its_count(values: NDArray[np.float32], is_expected: bool) -> bool:

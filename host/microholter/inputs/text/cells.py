@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 
 _EPOCH = datetime(1970, 1, 1)
 _MISSING = re.compile(r"|!+|-+|\?|\.|[+-]?(nan|inf)|#?n/?a|#[a-z/0]+[!?]|null|none|leads?[ _-]?off!*", re.IGNORECASE)
@@ -15,8 +15,8 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _NAMED_MONTH = re.compile(rf"(\d\d?)[- ]({'|'.join(_MONTHS)})[a-z]*[- ](\d{{4}})", re.IGNORECASE)
 _DATE = r"(?:\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d\d?,? \d{4})"
 _STAMP = re.compile(
-    rf"\[?(?:{_DATE}(?:T|,? +))?(?:(\d+):)?(\d+):(\d\d?(?:[.,]\d+)?) ?([ap]m)?"
-    rf" ?(?:Z|UTC|[+-]\d\d:?\d\d)?(?: {_DATE})?]?",
+    rf"\[?(?:{_DATE}(?:T|,? +))?(?:(\d+):)?(\d+):(\d\d?(?:[.,]\d+)?) ?([ap]m|[ap]\. ?m\.)?"
+    rf" ?(Z|UTC|[+-]\d\d:?\d\d)?(?: {_DATE})?]?",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -98,8 +98,26 @@ def wall_clock(text: str) -> datetime | None:
         return None
 
 
+def written_time(text: str) -> datetime | None:
+    """As `wall_clock`, with the offset that follows it. Only `Z` and `UTC` give `UTC` itself."""
+    moment, clock = wall_clock(text), _STAMP.search(text)
+    if not (moment and clock and (offset := clock[5])):
+        return moment
+    if offset.isalpha():
+        return moment.replace(tzinfo=UTC)
+    hours = int(offset[1:3]) + int(offset[-2:]) / 60
+    own = timezone(timedelta(hours=-hours if offset[0] == "-" else hours), offset) if hours < 24 else None
+    return moment.replace(tzinfo=own)
+
+
+def has_offset(text: str) -> bool:
+    """Whether `stamp_seconds` gives a true Unix time for a stamp in `text`."""
+    clock = _STAMP.search(text)
+    return bool(clock and clock[5] and clock[0][4:5] == "-")
+
+
 def _seconds_of_day(clock: re.Match[str]) -> float:
     hours = int(clock[1] or 0)
     if clock[4]:
-        hours = hours % 12 + 12 * (clock[4].lower() == "pm")
+        hours = hours % 12 + 12 * (clock[4][0].lower() == "p")
     return hours * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))

@@ -9,6 +9,7 @@ from microholter.core.wording import counted
 from microholter.errors import HolterError
 from microholter.inputs.choices import MAX_COLUMNS, Choices, names_an_ecg
 from microholter.inputs.names import TIME_NAME
+from microholter.inputs.packets import FEWEST_IN_A_RECORDING
 from microholter.inputs.text.cells import is_missing, is_number, is_stamp
 from microholter.inputs.text.dialect import is_blank
 from microholter.inputs.text.headings import names_from
@@ -17,7 +18,6 @@ from microholter.inputs.text.rows import line_batches
 Text = Callable[[], Iterator[str]]
 
 _FEWEST_IN_A_LIST = 8
-_FEWEST_IN_A_RECORDING = 1500
 _LONGEST_LINE = 1 << 26
 _LINES_SEARCHED = 50
 _WRAPPING = " \t\"'[]{}()"
@@ -88,7 +88,7 @@ def unpack(text: Text, opening: Sequence[str], choices: Choices) -> Unpacked | N
     names = [table.names[index] for index in columns]
     column = columns[choices.pick_lead(names, [""] * len(names)) if len(columns) > 1 else 0]
     count = sum(1 for _ in table.rows())
-    if count > 1 and lists[column] < _FEWEST_IN_A_RECORDING:
+    if count > 1 and lists[column] < FEWEST_IN_A_RECORDING:
         return Unpacked(lambda: table.packets(column), [f"the lists in {count:,} rows are joined as packets"])
     row = 0
     if len(columns) == 1 and choices.lead is not None and choices.lead.lower() != names[0].lower():

@@ -12,7 +12,8 @@ from microholter.inputs.choices import MAX_RATE, MIN_RATE, unit_named
 from microholter.inputs.names import SECONDS_IN as SECONDS_IN
 from microholter.inputs.names import split_unit as split_unit
 from microholter.inputs.names import time_unit_in as time_unit_in
-from microholter.inputs.text.cells import number, wall_clock
+from microholter.inputs.text.apple import apple_header
+from microholter.inputs.text.cells import number, wall_clock, written_time
 from microholter.inputs.text.dialect import Layout
 from microholter.inputs.text.headings import heading_in, names_from, titles_in
 
@@ -35,7 +36,6 @@ _PER_SAMPLE = re.compile(rf"{_FIGURE} ?({_TIME_UNIT}) ?(?:/|per) ?sample")
 _PER_SECOND = re.compile(rf"^{_FIGURE} ?(?:sps|samples ?(?:/|per) ?s(?:ec(?:ond)?)?)\b")
 _TICK = re.compile(rf"\({_FIGURE} ?({_TIME_UNIT})\.?\)$")
 _CHANNEL_COUNT = re.compile(r"(\d{1,2}) channels?")
-# Apple translates its keys, but spells out the unit.
 _HERTZ = re.compile(rf"^\D+{_FIGURE} ?hertz|(?:sampled|recorded) at {_FIGURE} ?hz")
 _NOT_THE_RATE = re.compile(r"filter|notch|mains|pass|band|cut|line")
 _UNIT = re.compile(r"""(?:\bunits?|^einheit|^unit[éà]|^unidade?|^eenheid)[\s"':=,;|]+([a-zµ]+)""")
@@ -50,6 +50,7 @@ class Preamble:
     unit: str = ""
     lead: str = ""
     start_time: datetime | None = None
+    """With its offset, if one is written."""
     synthetic: bool = False
     names: dict[int, str] = field(default_factory=dict)
     """By cell index; each may include a unit, as in `time (ms)`."""
@@ -64,6 +65,8 @@ class Preamble:
 
 def read_preamble(lines: Sequence[str], layout: Layout) -> Preamble:
     """`lines` are those above the data. Names, dates of birth and the like are passed over and never kept."""
+    if len(layout.columns) == 1 and (apple := apple_header(lines)):
+        return Preamble({apple.rate}, apple.unit, apple.lead, apple.start_time)
     preamble = Preamble()
     texts = [re.sub(r'^[\s"#%/]+', "", line) for line in lines]
     headings = []
@@ -132,7 +135,7 @@ def _read_fact(line: str, preamble: Preamble) -> bool:
     if lead := _LEAD.match(line):
         preamble.lead = lead[1].strip()
         found = True
-    if _START.search(text) and not re.search(r"birth|\bend|stop", text) and (moment := wall_clock(line)):
+    if _START.search(text) and not re.search(r"birth|\bend|stop", text) and (moment := written_time(line)):
         preamble.start_time = preamble.start_time or moment
         found = True
     return found

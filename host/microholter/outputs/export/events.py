@@ -11,6 +11,7 @@ from microholter.core import wording
 from microholter.core.labels import GAP, MAKER, SYNTHETIC
 from microholter.core.recording import BeatFlag, Recording
 from microholter.core.tables import printable
+from microholter.outputs.export.personal import Personal
 
 BREAK = f"{GAP}: break"
 
@@ -38,8 +39,9 @@ def events(recording: Recording) -> list[Event]:
     found += [Event(*span, "noise", "Noise") for span in recording.noise]
     found += [Event(mark, mark, "mark", "Mark: button press") for mark in recording.marks]
     found += [Event(*span, "strip", "Exact strip") for span in recording.strips]
-    dated = [(piece.start, piece.start_time) for piece in recording.later_pieces if piece.start_time]
-    found += [Event(start, start, "clock", f"Resumed at {time.isoformat()}") for start, time in dated]
+    resumed = [(piece.start, recording.time_of(piece.start)) for piece in recording.later_pieces]
+    found += [Event(start, start, "clock", f"Resumed at {time.isoformat()}") for start, time in resumed if time]
+    found += [Event(at, at, "clock", _sentence(str(change))) for at, change in wording.clock_changes(recording)]
     if len({limit.microvolts for limit in recording.bounds}) > 1:
         found += [Event(a, b, "bound", _sentence(wording.bound(limit))) for a, b, limit in recording.bounds]
     return sorted(found)
@@ -68,8 +70,21 @@ def provenance(analysis: Analysis | None) -> list[str]:
     ]
 
 
+def details(personal: Personal | None) -> list[str]:
+    if personal is None:
+        return []
+    facts = {"Subject": personal.subject, "Reviewer": personal.reviewer, "Conclusion": personal.conclusion}
+    return [f"{name}: {_one_line(text)}" for name, text in facts.items() if text.strip()]
+
+
+def diary(personal: Personal | None, recording: Recording) -> list[Event]:
+    """An entry from before or after the recording goes to its nearer end."""
+    entries = [(min(max(at, 0), recording.length - 1), text) for at, text in (personal.diary if personal else ())]
+    return sorted(Event(at, at, "note", f"Diary: {_one_line(text)}") for at, text in entries)
+
+
 def in_ascii(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text)
+    letters = unicodedata.normalize("NFKD", _one_line(text))
     return (
         "".join(letter for letter in letters if not unicodedata.combining(letter)).encode("ascii", "replace").decode()
     )

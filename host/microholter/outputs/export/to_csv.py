@@ -1,17 +1,30 @@
 """A plain table with a row a sample: time_s, ecg_mV, beat, event, and with an analysis class and rhythm."""
 
+import re
 from collections import defaultdict
 from operator import add
 from pathlib import Path
 
 from microholter.analysis import Analysis
 from microholter.core.recording import Recording
-from microholter.outputs.export.events import BREAK, Event, beat_symbols, description, events, findings, provenance
+from microholter.outputs.export.events import (
+    BREAK,
+    Event,
+    beat_symbols,
+    description,
+    details,
+    diary,
+    events,
+    findings,
+    provenance,
+)
+from microholter.outputs.export.personal import Personal
 
-_NO_SEPARATORS = str.maketrans('"', "'", ",;")
+# A spreadsheet that expects semicolons would begin a cell there, whatever the quotes.
+_BEFORE_A_FORMULA = re.compile(r'(?<=;)(?="*[=+@-])')
 
 
-def write(recording: Recording, path: Path, analysis: Analysis | None = None) -> None:
+def write(recording: Recording, path: Path, analysis: Analysis | None = None, personal: Personal | None = None) -> None:
     rate, gain = recording.rate, recording.counts_per_mv
     time_decimals = next((places for places in (3, 4) if 10**places % rate == 0), 6)
     decimals = 3 if 1000 % gain == 0 else 6
@@ -20,7 +33,7 @@ def write(recording: Recording, path: Path, analysis: Analysis | None = None) ->
     added = ("class", "rhythm") if analysis else ()
     blank = "," * (1 + len(added))
     values = [f"{(code - recording.baseline) / gain:.{decimals}f},{blank}" for code in range(4096)] + [f",{blank}"]
-    labels = _labels(recording, analysis)
+    labels = _labels(recording, analysis, personal)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(("time_s", "ecg_mV", "beat", "event", *added)) + "\n")
         for second, start in enumerate(range(0, len(recording.codes), rate)):
@@ -30,14 +43,17 @@ def write(recording: Recording, path: Path, analysis: Analysis | None = None) ->
             file.write(f"{second}" + f"\n{second}".join(rows) + "\n")
 
 
-def _labels(recording: Recording, analysis: Analysis | None) -> dict[int, list[tuple[int, str]]]:
+def _labels(
+    recording: Recording, analysis: Analysis | None, personal: Personal | None
+) -> dict[int, list[tuple[int, str]]]:
     """For each second, the rows that have a beat or an event, and their cells after the voltage."""
     symbols = dict(zip(recording.beats.tolist(), beat_symbols(recording), strict=True))
     # The facts go in the first row, not above the header, so that any CSV reader takes the file as it is.
-    notes = defaultdict(list, {0: description(recording)})
-    if recording.start_time:
-        notes[0].append(f"Start {recording.start_time.isoformat()}")
-    _enter(notes, events(recording), recording.rate)
+    notes = defaultdict(list, {0: [fact.replace(",", "") for fact in description(recording)]})
+    if start := recording.time_of(0):
+        notes[0].append(f"Start {start.isoformat()}")
+    notes[0] += details(personal)
+    _enter(notes, events(recording) + diary(personal, recording), recording.rate)
     columns = [symbols, _cells(notes)]
     if analysis:
         found = defaultdict(list, {0: provenance(analysis)})
@@ -57,5 +73,9 @@ def _enter(notes: defaultdict[int, list[str]], found: list[Event], rate: int) ->
 
 
 def _cells(notes: dict[int, list[str]]) -> dict[int, str]:
-    """Without what any spreadsheet takes for the end of a cell."""
-    return {sample: " / ".join(texts).translate(_NO_SEPARATORS) for sample, texts in notes.items()}
+    return {sample: _cell(" / ".join(texts)) for sample, texts in notes.items()}
+
+
+def _cell(text: str) -> str:
+    text = _BEFORE_A_FORMULA.sub(" ", text)
+    return '"{}"'.format(text.replace('"', '""')) if re.search('[",;]', text) else text
