@@ -44,6 +44,7 @@ class Timed:
     rate: float
     how: str
     start_time: datetime | None = None
+    """From Unix times."""
     about_clocks: tuple[str, ...] = ()
 
     def remarks(self) -> list[str]:
@@ -72,8 +73,6 @@ def place_in_time(values: NDArray[np.float32], clock: Clock, rates: Collection[f
     """`rates` are those that the file states."""
     remarks = local_times.made_steady(clock.times, clock.start, choices.zone) if clock.is_local else []
     timed = _placed(values, clock, rates, choices)
-    if timed.start_time:
-        remarks.append(local_times.start_remark(timed.start_time, choices.zone))
     return replace(timed, about_clocks=tuple(remarks))
 
 

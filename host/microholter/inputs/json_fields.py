@@ -81,6 +81,7 @@ class Part:
     fields: dict[str, Field] = field(default_factory=dict)
     lists: list[list["Part"]] = field(default_factory=list)
     """Lists with long items, which are kept apart until it is known whether they follow each other."""
+    is_one_item: bool = False
 
     def __getitem__(self, name: str) -> Field:
         if name not in self.fields:
@@ -146,11 +147,12 @@ class _Gatherer:
                 elif isinstance(item, LongList):
                     self.row(item, name, part)
                 elif isinstance(item, LongObject) or (isinstance(item, dict) and _size(item) >= FEWEST_IN_A_PART):
-                    own = Part()
+                    own = Part(is_one_item=True)
                     self.value(item, name, own)
-                    # A packet that is cut short may lack its stamp.
-                    if own.lists or own.longest() >= FEWEST_IN_A_PART or not self.stream.is_cut_short:
+                    if own.lists or own.longest() >= FEWEST_IN_A_PART:
                         parts += [own, Part()]
+                    elif not self.stream.is_cut_short:  # a packet that is cut short may lack its stamp
+                        parts[-1].extend(own)
                 else:
                     samples += isinstance(item, str)
                     self.value(item, name, parts[-1])

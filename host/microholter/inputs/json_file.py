@@ -22,6 +22,7 @@ from microholter.inputs.formats import JSON_OPENING
 from microholter.inputs.json_fields import FEWEST_IN_A_PART, Field, Part, gathered
 from microholter.inputs.json_readings import Picker
 from microholter.inputs.json_stream import JsonStream
+from microholter.inputs.names import TIME_NAME
 from microholter.inputs.text import read_text
 from microholter.inputs.text.cells import has_offset, wall_clock, written_time
 from microholter.inputs.text.decoding import pieces
@@ -75,23 +76,32 @@ def _arrays(fields: dict[str, Field], zone: tzinfo | None, remarks: list[str]) -
     """A clock of numbers comes before one of text, as it is likelier the device's own."""
     has_numbers = any(len(each) >= FEWEST_SAMPLES and not each.texts and not each.repeats for each in fields.values())
     for name, each in sorted(fields.items(), key=lambda pair: pair[1].is_stamps):
-        is_series = len(each) >= FEWEST_SAMPLES
         # Among numbers, a series that is written as text is one of labels or serial numbers.
-        is_wanted = not (is_series and has_numbers) or names_an_ecg(name) or bool(each.repeats)
-        values: NDArray[Any] = np.array(each.texts)
-        if each.is_numeric and each.numbers and (is_wanted or not each.texts):
-            values = each.values()
-            if each.is_stamps and len(values) > 1 and not has_offset(each.texts[0]):
-                remarks += local_times.made_steady(values, wall_clock(each.texts[0]), zone)
-                values -= values[0]
-        if last_name(name) == "scalingfactor":
+        is_labels = (
+            has_numbers and each.texts and len(each) >= FEWEST_SAMPLES and not (each.repeats or names_an_ecg(name))
+        )
+        values: NDArray[Any] = each.values() if each.is_numeric and not is_labels else np.array(each.texts)
+        if values.dtype.kind == "f" and len(values) > 1 and (each.is_stamps or len(values) > len(each)):
+            if not values[-1] > values[0] and not each.is_stamps:
+                continue
+            if each.is_stamps:
+                _count_from_zero(values, each.texts[0], zone, remarks)
+            name += "" if TIME_NAME.search(name.lower()) else ".time"
+        elif last_name(name) == "scalingfactor":
+            # Fitbit divides by it, and others multiply.
             if any(last_name(other) == "waveformsamples" for other in fields):
                 name += ".counts_per_mv"
             else:
-                remarks.append(f"its {name} is not applied, as makers mean different things by it")
+                remarks.append(f"its {name} is not applied (--gain sets the scale)")
         if len(values):
             # A fact that every packet repeats, such as the rate, is one fact.
             yield name, values[:1] if (values == values[0]).all() else values
+
+
+def _count_from_zero(seconds: NDArray[np.float64], first: str, zone: tzinfo | None, remarks: list[str]) -> None:
+    if not has_offset(first):
+        remarks += local_times.made_steady(seconds, wall_clock(first), zone)
+    seconds -= seconds[0]
 
 
 def _start_of(fields: dict[str, Field], signal: Signal, zone: tzinfo | None) -> tuple[datetime | None, str]:
@@ -99,7 +109,7 @@ def _start_of(fields: dict[str, Field], signal: Signal, zone: tzinfo | None) -> 
     named = {last_name(name): each for name, each in reversed(fields.items())}
     if named.get("utctime") and named.get("relativetime"):
         return _movesense_start(fields, named["utctime"].numbers[0], named["relativetime"].numbers[0], signal, zone)
-    if signal.start_time and not any(each.is_stamps for each in fields.values()):
+    if signal.start_time:
         return signal.start_time, ""
     facts = [name for name in fields if _START.search(last_name(name)) and not _NOT_THE_START.search(name.lower())]
     for name in sorted(facts, key=lambda name: "start" not in last_name(name)):
@@ -108,7 +118,7 @@ def _start_of(fields: dict[str, Field], signal: Signal, zone: tzinfo | None) -> 
             return local_times.start_from(written, zone)
         if each and (scale := unix_scale(each.numbers[0])):
             return local_times.start_at(each.numbers[0] * scale, zone)
-    return signal.start_time, ""
+    return None, ""
 
 
 def _movesense_start(

@@ -105,7 +105,7 @@ def _runs(parts: list[Part], counts: list[int], rate: float | None) -> list[list
     """The parts, in runs that follow each other in time."""
     if len(parts) == 1:
         return [parts]
-    is_long = np.median(counts) >= FEWEST_IN_A_RECORDING
+    is_long = np.median(np.multiply(counts, [part.is_one_item for part in parts])) >= FEWEST_IN_A_RECORDING
     follows = np.full(len(parts) - 1, not is_long)
     units = [SECONDS_IN[unit] for unit in UNSTATED_UNITS]
     for name, first in parts[0].fields.items():

@@ -55,7 +55,8 @@ class JsonStream:
             if self.next_mark() not in "{[":
                 raise self._fault("a new document")
             yield self._value()
-            self._at += self.next_mark() == ","
+            if self.next_mark() == ",":
+                self._at += 1
 
     def _value(self) -> Any:
         mark = self.next_mark()

@@ -1,13 +1,17 @@
 """A user's file is written whole or not at all, and never over an input or a board's recording."""
 
+import errno
 import os
-import subprocess
-import sys
+import re
+from pathlib import Path
 
 import pytest
 
 from microholter.core.files import write_file, writing
 from microholter.errors import HolterError
+from microholter.inputs import synthetic
+from microholter.outputs.export import FORMATS
+from microholter.simulation import simulate
 from recorder_rig import Rig
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs links, pipes and limits as POSIX has them")
@@ -49,18 +53,55 @@ def test_a_file_in_the_place_of_a_folder_is_named(tmp_path):
         write_file(tmp_path / "taken" / "deeper" / "a.csv", "")
 
 
+@pytest.fixture(scope="module")
+def stored():
+    return simulate(synthetic.generate(20, 250, noise=0.01))
+
+
 @posix
-def test_a_short_write_names_the_file_and_the_cause(holter, tmp_path):
-    holter("sim", "demo", "-o", tmp_path / "demo.hlt")
-    program = (
-        "import resource; from microholter.cli import main; resource.setrlimit(resource.RLIMIT_FSIZE, (20000, 20000))\n"
-        "for to in ('wfdb', 'edf', 'csv'): main(['export', 'demo.hlt', '--to', to, '-o', 'out'])"
-    )
-    error = subprocess.run([sys.executable, "-Bc", program], cwd=tmp_path, capture_output=True, text=True).stderr
-    assert error.splitlines() == [
-        f"holter: demo.hlt: out/demo.{suffix} cannot be written: File too large" for suffix in ("hea", "edf", "csv")
-    ]
-    assert not list((tmp_path / "out").iterdir())
+@pytest.mark.parametrize(
+    "command",
+    [
+        *(f"export a.hlt --to {to} -o out" for to in FORMATS),
+        "analyse a.hlt -o out",
+        "detect a.hlt -o out",
+        "sim a.hlt -o out/b.hlt",
+        "report a.hlt -o out",
+        "average a.hlt -o out/a.csv",
+        *(f"plot a.hlt -o out/a.{suffix}" for suffix in ("png", "jpg", "svg", "pdf")),
+    ],
+)
+def test_a_disk_that_fills_at_any_point_costs_no_file(holter, tmp_path, monkeypatch, stored, command):
+    import resource
+
+    monkeypatch.chdir(tmp_path)
+    Path("a.hlt").write_bytes(stored)
+    assert holter(*command.split())[0] == 0
+    good = {path: path.read_bytes() for path in Path("out").iterdir()}
+    largest, usual = max(map(len, good.values())), resource.getrlimit(resource.RLIMIT_FSIZE)
+    # The last bytes are those that a library may leave in a buffer. A picture is slow to draw, and differs in its date.
+    for room in (
+        (largest - 20,) if command.startswith(("plot", "report", "average")) else (0, largest // 2, largest - 1)
+    ):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, usual[1]))
+        try:
+            status, _, error = holter(*command.split())
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        assert (status, {path: path.read_bytes() for path in Path("out").iterdir()}) == (1, good)
+        assert "File too large" in error
+        assert command.startswith("sim") or re.search(r"out/\S+ cannot be written", error)
+
+
+def test_a_disk_that_refuses_a_file_late_costs_no_file(tmp_path, monkeypatch):
+    def refuse(_descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    write_file(tmp_path / "a", "good")
+    monkeypatch.setattr(os, "fsync", refuse)
+    with pytest.raises(HolterError, match="No space left"):
+        write_file(tmp_path / "a", "new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["good"]
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,18 @@ import numpy as np
 import pytest
 
 from microholter.core.ecg import Signal
+from microholter.decoder import decode
 from microholter.inputs import load, resolve, synthetic
-from microholter.inputs.guard import warning_for
+from microholter.inputs.guard import checked, doubt_about, warning_for
+from microholter.simulation import simulate
+from microholter_sim.options import Options
 
 ECG = synthetic.generate(30, 250, noise=0.02).millivolts
 TIMES = np.arange(len(ECG)) / 250
 HUM = np.sin(2 * np.pi * 50 * TIMES)
+PULSE_WAVE = sum(
+    size * np.exp(-(((TIMES % 0.8 - at) / width) ** 2)) for size, at, width in [(2, 0.2, 0.08), (0.6, 0.5, 0.1)]
+)
 
 
 @pytest.mark.parametrize(
@@ -20,6 +26,8 @@ HUM = np.sin(2 * np.pi * 50 * TIMES)
         (np.nan * ECG, 250, "no heartbeats"),
         (np.random.default_rng(0).normal(0, 0.3, len(ECG)), 250, "no heartbeats"),
         (np.sin(TIMES), 250, "no heartbeats"),
+        (PULSE_WAVE, 250, "pulse wave"),
+        (-PULSE_WAVE + 0.02 * HUM + np.sin(TIMES), 250, "pulse wave"),
         (ECG / 1000, 250, "--units"),
         (ECG * 20, 250, "mV high"),
         (ECG, 1000, "pulse would be 2"),
@@ -43,6 +51,19 @@ def test_an_ecg_gets_no_warning(seconds, bpm, rate, amplitude):
     millivolts = synthetic.generate(seconds, rate, bpm=bpm, amplitude=amplitude, noise=0.01).millivolts + 40
     millivolts[:10] = np.nan
     assert warning_for(Signal(millivolts, rate)) == ""
+
+
+@pytest.mark.parametrize("mode", ["aztec", "classic", "events"])
+def test_a_recording_is_doubted_as_its_input_was(mode):
+    for millivolts, is_doubted in [(PULSE_WAVE, True), (HUM, True), (ECG, False)]:
+        signal = checked(Signal(millivolts.astype(np.float32), 250))
+        assert signal.doubt.startswith("This does not look like an ECG") == is_doubted
+        assert doubt_about(decode(simulate(signal, Options(mode=mode)))) == signal.doubt
+
+
+def test_wide_beats_and_flat_stretches_are_no_pulse_wave():
+    wide = synthetic.generate(30, 250, pattern="V" * 60, noise=0.01).millivolts
+    assert checked(Signal(wide, 250)).doubt == checked(Signal(np.pad(ECG, (0, 5 * len(ECG))), 250)).doubt == ""
 
 
 def test_no_record_with_annotations_gets_a_warning(data):

@@ -12,6 +12,7 @@ from microholter.core.ecg import Signal
 from microholter.errors import HolterError
 from microholter.inputs.choices import MAX_COLUMNS, Choices, check_length, names_an_ecg, unit_named
 from microholter.inputs.clocks import Clock, place_in_time, without_times
+from microholter.inputs.local_times import start_remark
 from microholter.inputs.names import SECONDS_IN, TIME_NAME, split_unit, time_unit_in
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -74,6 +75,7 @@ def signal_in(arrays: Arrays, choices: Choices) -> Signal:
     rates, clock = _rates(arrays, chosen), _clock(everything, chosen)
     timed = place_in_time(values, clock, rates, choices) if clock else without_times(values, rates, choices)
     note = [f"array {chosen.name}", f"{timed.rate:g} Hz {timed.how}", units, *timed.remarks()]
+    note += [start_remark(timed.start_time, choices.zone)] if timed.start_time else []
     lead = chosen.name[:40] if names_an_ecg(chosen.name) else "ECG"
     return Signal(timed.values, timed.rate, lead=lead, start_time=timed.start_time, note=", ".join(note))
 

@@ -13,8 +13,8 @@ from microholter.core.ecg import Signal
 from microholter.core.labels import is_synthetic_export
 from microholter.errors import HolterError
 from microholter.inputs.choices import Choices
-from microholter.inputs.clocks import Clock, place_in_time, stated_rate, without_times
-from microholter.inputs.local_times import start_from
+from microholter.inputs.clocks import Clock, Timed, place_in_time, stated_rate, without_times
+from microholter.inputs.local_times import start_from, start_remark
 from microholter.inputs.text.cells import has_offset, wall_clock, written_time
 from microholter.inputs.text.columns import Column, describe_columns, with_titles
 from microholter.inputs.text.decoding import pieces
@@ -82,8 +82,7 @@ def _read_table(text: Text, choices: Choices) -> Signal:
     else:
         timed = without_times(counter_holes(times).opened_in(values), preamble.rates, choices)
 
-    written = written_time(first_rows[0]) or timed.start_time or preamble.start_time
-    start, how = start_from(written, choices.zone) if written else (None, "")
+    start, how = _start(first_rows[0], timed, preamble, choices)
     remarks += [how] if how else []
     lead = preamble.lead or column.name[:40] or "ECG"
     note = [f"column {column.index + 1} ({lead})", f"{timed.rate:g} Hz {timed.how}", units, *timed.remarks(), *remarks]
@@ -96,6 +95,15 @@ def _read_table(text: Text, choices: Choices) -> Signal:
         synthetic=preamble.synthetic or is_synthetic_export(first_rows[0]),
         note=", ".join(note),
     )
+
+
+def _start(first_row: str, timed: Timed, preamble: Preamble, choices: Choices) -> tuple[datetime | None, str]:
+    """The start, and a remark if it was made local."""
+    written = written_time(first_row)
+    if timed.start_time and not written:
+        return timed.start_time, start_remark(timed.start_time, choices.zone)
+    written = written or preamble.start_time
+    return start_from(written, choices.zone) if written else (None, "")
 
 
 def _on_the_stated_day(seconds: float, preamble: Preamble) -> datetime | None:

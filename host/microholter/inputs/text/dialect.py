@@ -108,7 +108,8 @@ def find_long_row(lines: Sequence[str]) -> tuple[int, str] | None:
         for delimiter in _DELIMITERS:
             cells = Dialect(delimiter).split(start)
             is_whole_file = len(with_digits) == 1 and len(cells) > 2 and all(map(is_number, cells))
-            if is_whole_file or sum(map(is_number, cells)) > MAX_COLUMNS or cells.count("!") > MAX_COLUMNS:
+            words = sum(not is_number(cell) and not is_missing(cell) for cell in cells)
+            if is_whole_file or sum(map(is_number, cells)) > max(MAX_COLUMNS, words) or cells.count("!") > MAX_COLUMNS:
                 return index, delimiter
     return None
 
