@@ -46,7 +46,10 @@ def device_settings(board: Board, digitized: Digitized, options: Options, synthe
 
 
 class VirtualBoard:
-    """`speed` is a multiple of real time, or None for the most there is. A `blank` board has MicroPython only."""
+    """`speed` is a multiple of real time, or None for the most there is. A `blank` board has MicroPython only.
+
+    `settings` go on top of those that match the input. `boot` is a boot.py, which may alter the hardware's models.
+    """
 
     def __init__(
         self,
@@ -59,6 +62,8 @@ class VirtualBoard:
         sd_card: bool = False,
         erase_ms: int = TYPICAL_ERASE_MS,
         script: Script | None = None,
+        settings: dict[str, Any] | None = None,
+        boot: str = "",
     ) -> None:
         if os.name != "posix" or platform.machine().lower() not in ("x86_64", "amd64"):
             raise HolterError("the virtual board needs pseudo-terminals and an x86-64 processor, as Linux and WSL have")
@@ -69,7 +74,10 @@ class VirtualBoard:
         self._command = unix.command()
         files = {} if blank else firmware_files(self.board, ARCHITECTURE)
         if not blank:
-            files["holter.json"] = json.dumps(self.settings_for(digitized, options, synthetic)).encode()
+            stored = self.settings_for(digitized, options, synthetic) | (settings or {})
+            files["holter.json"] = json.dumps(stored).encode()
+        if boot:
+            files["boot.py"] = boot.encode()
 
         self._folder = tempfile.TemporaryDirectory(prefix="microholter-")
         self._setup: dict[str, Any] = {

@@ -126,6 +126,9 @@ class Channel:
         assert not on
         self.chip.write_uint32(DMA_ABORT, 1 << self.channel)
 
+    def irq(self, handler, hard=False):
+        pass
+
     def close(self):
         pass
 

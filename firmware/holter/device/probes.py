@@ -12,6 +12,7 @@ from micropython import const
 from holter import board, layout
 from holter.buffers import halves
 from holter.device import store
+from holter.device.controls import COUNTED
 from holter.device.drivers import chip
 from holter.device.drivers.hardware import CLEAR_ALIAS, SET_ALIAS
 
@@ -29,6 +30,7 @@ _USB_CONTROL = const(0x5011004C)
 _USB_PULL_UP = const(1 << 16)
 _FRAMES_MS = const(200)
 _MAINS_MS = const(40)  # two periods
+_BLINK_MS = const(120_000)
 _HANG_MS = const(12_000)
 
 
@@ -92,8 +94,8 @@ class Probes:
             ],
         }
 
-    def on_blink(self, signal_ms: int, signal: int) -> None:
-        self._app.controls.led.play(signal, signal_ms)
+    def on_blink(self, count: int) -> None:
+        self._app.controls.led.play(COUNTED | 0x555 >> 12 - 2 * count, count and _BLINK_MS)
 
     def on_button(self, rounds: int) -> list[bool]:
         """Whether a press raised its interrupt, and whether it counted. It waits out a hold, which would record."""
@@ -116,14 +118,15 @@ class Probes:
         """Starts a recording and hangs in it. This returns only if no watchdog resets the board."""
         app = self._app
         app.start({"synthetic": True, "hours": None}, 0)
-        session = app.session
-        session.recorder.set_live(True)
-        for _ in range(25):
-            sleep_ms(100)
-            session.service()
-        session.log.flush()
-        sleep_ms(_HANG_MS)
-        app.stop()
+        try:
+            app.session.recorder.set_live(True)
+            for _ in range(25):
+                sleep_ms(100)
+                app.session.service()
+            app.session.log.flush()
+            sleep_ms(_HANG_MS)
+        finally:
+            app.stop()
 
     def on_forget(self, number: int) -> None:
         """Takes back the numbers of the recordings that `on_hang` led to."""

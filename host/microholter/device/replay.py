@@ -23,6 +23,8 @@ _LEAST_PACKED, _MOST_PACKED = 32, 272
 _MOST_FETCHED = 768
 _MOST_SAMPLES = 512
 _TRIES = 3
+_MOST_LOAD = 0.7  # the sampler, the storage and a host need the rest
+_LONGEST_FRAME = 0.75  # a timer sampler holds a second, and a frame may be waiting
 _GIVE_UP_SECONDS = 3 * PATIENCE
 
 
@@ -36,6 +38,13 @@ class Replayed:
     """The most seconds that it took over a quarter second of signal."""
     hertz: int
     """The processor's clock."""
+
+    def load(self, rate: int) -> float:
+        """The share of its time that the recorder would take."""
+        return self.microseconds * rate / 1e6
+
+    def keeps_up(self, rate: int, slowdown: float = 1) -> bool:
+        return self.load(rate) * slowdown <= _MOST_LOAD and self.longest_frame * slowdown <= _LONGEST_FRAME
 
 
 def replay(

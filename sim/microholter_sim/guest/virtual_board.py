@@ -23,7 +23,6 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-_USUAL_HERTZ = const(125_000_000)
 _POWER_ON_RESET = const(1)
 _WATCHDOG_RESET = const(3)
 _QUIET_US = const(2_000_000)
@@ -133,6 +132,7 @@ class Board:
         if setup["unplug"]:
             modules["sys"] = _Module(sys, stdin=usb, stdout=usb)
         modules["rp2"] = _Module(None, DMA=chip.DMA)
+        modules["esp32"] = _Module(None, HEAP_EXEC=1, idf_heap_info=lambda _kind: [(1 << 17,) * 4])
         modules["pyb"] = _Module(None, Timer=chip.HardTimer)
         modules["time"] = modules["utime"] = _Module(
             time,
@@ -155,7 +155,7 @@ class Board:
             WDT_RESET=_WATCHDOG_RESET,
             mem8=chip.registers,
             mem32=chip.registers,
-            freq=lambda _hertz=0: _USUAL_HERTZ,  # computing takes no time at any speed
+            freq=chip.processor.freq,
             disable_irq=int,
             enable_irq=int,
             reset=chip.reset,

@@ -28,8 +28,23 @@ _RP2_START_MANY = const(1 << 3)
 _RP2_FIRST_ADC_PIN = const(26)
 _RP2_DIV = const(0x10)
 _RP2_ADC_CLOCK = const(48_000_000)
+_RP2_SLOWEST_PACE = const(0xFFFF)
+_USUAL_HERTZ = const(125_000_000)
 
 reset: Callable[[], Any] = bool
+
+
+class Processor:
+    """Computing takes no time at any speed."""
+
+    hertz = _USUAL_HERTZ
+
+    def freq(self, hertz: int = 0) -> int:
+        self.hertz = hertz or self.hertz
+        return self.hertz
+
+
+processor = Processor()
 
 
 class Timer:
@@ -182,11 +197,28 @@ registers = Registers()
 
 
 class DMA:
-    channel = _looks = _looked_at = 0
+    """The channel that fills the ring, or, if it has an interrupt, one that counts the system clock."""
 
-    def config(self, write: object, trigger: bool = False, **_others: object) -> None:
-        if trigger:
+    channel = _looks = _looked_at = 0
+    _handler: Any = None
+
+    def config(self, write: object, count: int, trigger: bool = False, **_others: object) -> None:
+        if self._handler:
+            self._cycles = count * _RP2_SLOWEST_PACE
+            self._ends_at = clock.now + self._cycles * 1_000_000 // processor.hertz
+            clock.parts.append(self)
+        elif trigger:
             registers.ring = write
+
+    def irq(self, handler: object, _hard: bool = False) -> None:
+        self._handler = handler
+        if self in clock.parts:
+            clock.parts.remove(self)
+
+    def run_to(self, until: int, _stalled: bool) -> None:
+        while self._ends_at <= until:
+            self._ends_at += self._cycles * 1_000_000 // processor.hertz
+            self._handler(self)
 
     @property
     def count(self) -> int:

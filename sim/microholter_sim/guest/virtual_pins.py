@@ -64,6 +64,9 @@ class Pin:
         self.pull = pull
         self.handler: Callable[[Pin], object] | None = None
 
+    def init(self, _mode: int, _pull: int) -> None:
+        """The front end drives its outputs, so another pull changes nothing."""
+
     def irq(self, handler: "Callable[[Pin], object] | None", trigger: int = IRQ_FALLING | IRQ_RISING) -> None:
         away_from_rest = Pin.IRQ_FALLING if self.pull == Pin.PULL_UP else Pin.IRQ_RISING
         self.handler = handler if trigger & away_from_rest else None

@@ -19,14 +19,16 @@ class Usb:
         self.pulled_after = clock.NEVER  # bytes
         self.out_for = 0
         self.hangs = True
-        self._frame = self.stranded = self._back_at = 0
+        self._frame = self._looks = self.stranded = self._back_at = 0
 
     def is_plugged(self) -> bool:
         return clock.now >= self._back_at
 
     def frame(self) -> int:
         """Computing takes no time here, so each look at a live bus finds a new frame."""
-        self._frame += clock.now >= self._back_at
+        if self.is_plugged():
+            self._looks += 1
+            self._frame = self._looks + clock.now // 1000
         return self._frame & 0x7FF
 
     def write(self, data: bytes, start: int, count: int) -> int:

@@ -35,6 +35,10 @@ class Board:
     source: Path
 
     @property
+    def chip(self) -> str:
+        return self.machine.split()[-1]
+
+    @property
     def download_page(self) -> str:
         return f"https://micropython.org/download/{self.micropython}/"
 

@@ -4,6 +4,9 @@ The ADC runs free, and one DMA channel moves its FIFO into a ring. At the ring's
 which writes the ring's address back into the first and so restarts it. Unlike the DMA's own address wrap, this
 needs no aligned buffer and has no transfer count to run out. The ADC cannot run slower than 733 Hz, so each
 sample is the mean of as many conversions as it takes to reach that, and of three at least: see `measure`.
+
+A sleeping processor wakes by one timer alarm, and the Pico SDK has been reported to lose that. So a third channel
+counts the system clock and interrupts, often enough that no sample is lost even if no alarm ever comes.
 """
 
 from time import ticks_ms
@@ -21,10 +24,10 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-# The ADC's address, its DMA request, and where INCR_WRITE and CHAIN_TO lie in a channel's control word.
+# The ADC's address, its DMA request, where INCR_WRITE and CHAIN_TO lie in a channel's control word, and TIMER0.
 # DMA.pack_ctrl would do, but before MicroPython 1.26 it gives the RP2350 the RP2040's layout.
-RP2040 = (0x4004C000, 36, 5, 11)
-RP2350 = (0x400A0000, 48, 6, 13)
+RP2040 = (0x4004C000, 36, 5, 11, 0x50000420)
+RP2350 = (0x400A0000, 48, 6, 13, 0x50000440)
 
 _CS = const(0x00)
 _CS_ENABLE = const(1)
@@ -44,9 +47,12 @@ _LEAST_GROUP = const(3)
 _DMA_ENABLE = const(1)
 _DMA_HALVES = const(1 << 2)
 _DMA_WORDS = const(2 << 2)
+_DMA_TIMER = const(0x3B)
 _DMA_UNPACED = const(0x3F)
 _DMA_QUIET = const(0x40)
 _DMA_CHANNEL_BYTES = const(0x40)
+_SLOWEST_PACE = const(1 << 16 | 0xFFFF)  # one transfer in 65,535 cycles
+_WAKE_TRANSFERS = const(400)  # 1.46 s at 18 MHz
 
 # A frame is a quarter second. One may be waiting when a stall begins, and a quarter of one is kept clear of the DMA,
 # which leaves over 1.8 s at every rate. A flush can take three erases, of 400 ms each at worst.
@@ -92,7 +98,7 @@ def _running_on(pin: int) -> int:
 
 
 class DmaSampler:
-    def __init__(self, chip: tuple[int, int, int, int], pin: int, rate: int) -> None:
+    def __init__(self, chip: tuple[int, int, int, int, int], pin: int, rate: int) -> None:
         self.samples = halves(rate // 4)
         self._chip = chip
         self._pin = pin
@@ -105,10 +111,12 @@ class DmaSampler:
         self._ring_address = words(1)
         self._mover: Any = DMA()
         self._rewinder: Any = DMA()
+        self._waker: Any = DMA()
+        self.wakes = 0
         self._control = chip[0] + _CS  # too large to be worked out later without allocating
 
     def start(self) -> None:
-        adc, request, increment_shift, chain_shift = self._chip
+        adc, request, increment_shift, chain_shift, timer = self._chip
         mover, rewinder = self._mover, self._rewinder
         ADC(Pin(self._pin))  # powers the ADC and makes the pin analogue
         self._halt_adc()
@@ -126,6 +134,15 @@ class DmaSampler:
             write=self._ring,
             count=self._state[_SIZE],
             ctrl=_DMA_ENABLE | _DMA_HALVES | 1 << increment_shift | pacing,
+            trigger=True,
+        )
+        mem32[timer] = _SLOWEST_PACE
+        self._waker.irq(self._wake, True)
+        self._waker.config(
+            read=self._ring_address,
+            write=self._ring_address,
+            count=_WAKE_TRANSFERS,
+            ctrl=_DMA_ENABLE | _DMA_WORDS | (self._waker.channel | _DMA_TIMER << 4) << chain_shift,
             trigger=True,
         )
         # A conversion takes 1 + DIV / 256 clock cycles.
@@ -214,11 +231,17 @@ class DmaSampler:
 
     def stop(self) -> None:
         self._halt_adc()
-        # Disable both before aborting either, or the abort can set off the chain (erratum RP2350-E5).
-        self._mover.ctrl = self._rewinder.ctrl = 0
-        for channel in self._mover, self._rewinder:
+        self._waker.irq(None)
+        # Disable all before aborting any, or the abort can set off the chain (erratum RP2350-E5).
+        self._mover.ctrl = self._rewinder.ctrl = self._waker.ctrl = 0
+        for channel in self._mover, self._rewinder, self._waker:
             channel.active(False)
             channel.close()
+
+    def _wake(self, waker: Any) -> None:
+        """A hard interrupt, since the scheduler may drop a soft one and there would then be no more."""
+        self.wakes += 1
+        waker.active(True)
 
     def _halt_adc(self) -> None:
         adc = self._chip[0]

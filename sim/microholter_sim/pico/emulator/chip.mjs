@@ -16,7 +16,7 @@ const BKPT = 0xbe00;
 
 const SSI = 0x18000, SSI_DATA = 0x60, READ_UNIQUE_ID = 0x4b, UNIQUE_ID_DELAY = 5;
 const WATCHDOG = 0x40058;
-const DMA_ABORT = 0x444;
+const DMA_ABORT = 0x444, DMA_TIMER = 0x3b;
 
 export class Chip {
   /** `board` lasts through resets: it has the flash's contents, the counts and the set-up. */
@@ -43,6 +43,11 @@ export class Chip {
 
     const readDma = mcu.dma.readUint32.bind(mcu.dma);
     mcu.dma.readUint32 = (offset) => (offset === DMA_ABORT ? 0 : readDma(offset));
+
+    // rp2040js has the fraction of a DMA's pacing timer upside down.
+    const getTimer = mcu.dma.getTimer.bind(mcu.dma);
+    const pacedMicros = ({ timer0 }) => (((timer0 & 0xffff) / (timer0 >>> 16)) * 1e6) / mcu.clkSys;
+    mcu.dma.getTimer = (request) => (request === DMA_TIMER ? pacedMicros(mcu.dma) : getTimer(request));
 
     const watchdog = (this.watchdog = mcu.peripherals[WATCHDOG]);
     if (before) {
