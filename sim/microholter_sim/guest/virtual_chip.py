@@ -39,7 +39,7 @@ class Processor:
 
     hertz = _USUAL_HERTZ
 
-    def freq(self, hertz: int = 0) -> int:
+    def freq(self, hertz: int = 0, _peripherals: int = 0) -> int:
         self.hertz = hertz or self.hertz
         return self.hertz
 
