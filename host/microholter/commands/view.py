@@ -3,28 +3,24 @@
 import argparse
 import threading
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from microholter.commands._console import tell
 from microholter.commands._device_flags import add_device_flags, connect, tell_safety
-from microholter.commands._edit_flags import add_edit_flag, edits_for
-from microholter.commands._input_flags import INPUT_HELP, add_input_flags, input_reader
 from microholter.commands._interrupt import interrupt_sets
-from microholter.commands._recorder_flags import add_recorder_flags, recorder_options
-from microholter.commands._recording_flags import add_recording_flags, open_recording, remarks_on
+from microholter.commands._review_flags import RECORDING_HELP, add_review_flags
 from microholter.errors import HolterError, naming
 
 if TYPE_CHECKING:
+    from microholter.commands._opening import Opened
     from microholter.core.ecg import Annotations
-    from microholter.core.recording import Recording
-    from microholter.inputs import Source
     from microholter.viewer.review import Review
 
-SUMMARY = "Page through a recording in the browser and correct it, or watch a device live, until Ctrl-C."
+SUMMARY = "Review and correct a recording in the browser, and print its report; or watch a device live, until Ctrl-C."
 EXAMPLES = [
     "holter view demo",
     "holter view pulled/0001.hlt",
+    "holter view pulled",
     "holter view mitdb/208 --no-browser",
     "holter view --port /dev/ttyACM0",
 ]
@@ -33,16 +29,11 @@ _LAST_LOOK_SECONDS = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "input", nargs="?", metavar="INPUT", help=f"a .hlt recording, {INPUT_HELP} (default: a device's live trace)"
-    )
+    parser.add_argument("input", nargs="?", metavar="INPUT", help=f"{RECORDING_HELP} (default: a device's live trace)")
     parser.add_argument("--no-browser", action="store_true", help="only print the page's address")
     parser.add_argument("--http-port", type=int, default=0, metavar="N", help="the page's port (default: a free one)")
-    add_edit_flag(parser)
     add_device_flags(parser)
-    add_recording_flags(parser)
-    add_input_flags(parser)
-    add_recorder_flags(parser)
+    add_review_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -55,70 +46,65 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _review(args: argparse.Namespace) -> None:
-    from microholter.viewer.background import analysing
-    from microholter.viewer.routes import server_for
+    from microholter.commands._opening import is_recording, open_source, sources_of
+    from microholter.viewer.shelf import Shelf
 
-    review, remarks = _open(args)
-    server, done = server_for(review, args.http_port), threading.Event()
-    with interrupt_sets(done), analysing(review.recording, review.hear), server.running():
-        _announce(server.address, args)
-        for remark in filter(None, remarks):
-            tell(f"{review.name}: {remark}")
+    sources, done, told = sources_of([args.input], args), threading.Event(), list[str]()
+
+    def opener(index: int) -> "Review":
+        opened = open_source(sources[index], args)
+        told.extend(f"{opened.title}: {remark}" for remark in opened.remarks)
+        return _review_of(opened, args)
+
+    def announce(address: str, review: "Review") -> None:
+        _announce(address, args)
+        # The page that asked for another recording goes there by itself.
+        args.no_browser = True
         if obstacle := review.obstacle():
-            tell(f"corrections cannot be saved: {obstacle}")
-        # On Windows a wait without a limit does not hear Ctrl-C.
-        while not done.wait(0.5):
-            pass
+            told.append(f"corrections cannot be saved: {obstacle}")
+        while told:
+            tell(told.pop(0))
+
+    # After a pull, the latest recording is the one that is wanted.
+    first = len(sources) - 1 if is_recording(sources[-1]) else 0
+    if len(sources) > 1:
+        told.append(f"showing {sources[first].name}; the page's title chooses among all {len(sources)}")
+    shelf = Shelf([source.name for source in sources], first, opener, announce, args.http_port)
+    with interrupt_sets(done), shelf:
+        while not done.is_set():
+            # On Windows a wait without a limit does not hear Ctrl-C.
+            shelf.errands.run_one(0.2)
 
 
-def _open(args: argparse.Namespace) -> tuple["Review", list[str]]:
-    """The recording with its edits, and what to tell of it."""
+def _review_of(opened: "Opened", args: argparse.Namespace) -> "Review":
     from microholter.viewer.review import Review
 
-    path: Path | None = Path(args.input).expanduser()
-    if path and path.suffix.lower() == ".hlt":
-        recording = open_recording(path, args)
-        name, reference = (recording.files or [path])[0].name, _reference_beside(path, recording)
-        remarks = remarks_on(recording)
-    else:
-        from microholter.inputs import resolve_one
-
-        source = resolve_one(args.input)
-        recording, reference, note = _simulated(source, args)
-        name, path, remarks = source.name, source.path, [note]
-    review = Review(
-        name,
-        edits_for(recording, path, args),
-        reference=reference,
-        remarks=[] if path else ["the demo has no file, so its corrections last only until `holter view` ends"],
+    is_kept = opened.source.path is not None
+    return Review(
+        opened.title,
+        opened.edits,
+        reference=_reference(opened),
+        remarks=[] if is_kept else ["the demo has no file, so its corrections last only until `holter view` ends"],
         obstacle="`holter view` was started with --no-edits" if args.no_edits else "",
+        limits=opened.limits,
+        stem=opened.source.name,
     )
-    return review, remarks
 
 
-def _simulated(source: "Source", args: argparse.Namespace) -> tuple["Recording", "Annotations | None", str]:
-    from microholter.decoder import decode
-    from microholter.simulation import simulate
+def _reference(opened: "Opened") -> "Annotations | None":
+    """An input's own marks lack the rhythms' names, which the file beside it has."""
+    from microholter.commands._opening import is_recording
 
-    signal = input_reader(args, args.front_end)(source)
-    signal = replace(signal, start_time=args.start_time or signal.start_time)
-    with naming(source.name):
-        recording = decode(simulate(signal, recorder_options(args)))
-    reference, scale = signal.reference, recording.rate / signal.rate
-    if reference:
-        beside = source.path and _reference_beside(source.path, recording)
-        notes = beside.notes if beside and len(beside.notes) == len(reference.samples) else ()
-        reference = replace(reference, samples=(reference.samples * scale).round().astype("int64"), notes=notes)
-    return recording, reference, signal.note
-
-
-def _reference_beside(path: Path, recording: "Recording") -> "Annotations | None":
-    if not path.with_suffix(".atr").is_file():
-        return None
+    own, path = opened.reference, opened.source.path and opened.source.path.with_suffix(".atr")
+    if not (path and path.is_file() and (own or is_recording(opened.source))):
+        return own
     from microholter.detectors.annotation_files import read_marks
 
-    with naming(path.with_suffix(".atr")):
-        return read_marks(path.with_suffix(".atr"), recording.rate)
+    with naming(path):
+        beside = read_marks(path, opened.recording.rate)
+    if own is None:
+        return beside
+    return replace(own, notes=beside.notes) if len(beside.notes) == len(own.samples) else own
 
 
 def _watch(args: argparse.Namespace) -> None:
@@ -131,15 +117,15 @@ def _watch(args: argparse.Namespace) -> None:
         raise HolterError(f"{error}; to see a recording, name it") if args.port is None else error from None
     done = threading.Event()
     with device, interrupt_sets(done):
-        unstored = "" if device.status().running else "No recording is running, so the device stores none of this."
-        live = Live(f"Live: {device.board} on {device.port}", list(filter(None, [safety_line(device.port), unstored])))
+        live = Live(device, list(filter(None, [safety_line(device.port)])))
         server = live.server(args.http_port)
         with server.running():
             _announce(server.address, args)
             tell_safety(device)
+            if (args.mode or args.tolerance is not None) and (running := device.status().running):
+                tell(f"this is recording {running.number} as it is stored, so --mode and --tolerance have no effect")
             try:
-                for data in device.stream(done.is_set):
-                    live.add(data)
+                live.follow(done.is_set, mode=args.mode, tolerance=args.tolerance)
                 live.end("The stream has ended.")
             except HolterError as error:
                 live.end(f"The stream broke off: {error}.")

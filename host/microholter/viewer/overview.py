@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from microholter.analysis.result import KINDS, Analysis
+from microholter.analysis.result import Analysis
 from microholter.core.ecg import runs
 from microholter.core.recording import Gap, Span
 from microholter.errors import HolterError
+from microholter.viewer.episodes import LOOKS
 from microholter.viewer.review import Snapshot
 
 MOST_COLUMNS = 8192
@@ -44,7 +45,9 @@ def overview(now: Snapshot, columns: int) -> dict[str, Any] | None:
     return {
         "columns": columns,
         "rates": _rates(analysis, columns),
-        "episodes": {kind: covered(now.table.spans[now.table.of_kind(kind)]) for kind in KINDS},
+        "episodes": {look: covered(now.table.spans[now.table.of_look(look)]) for look in LOOKS},
+        "doubtful": covered([(each.start, each.stop) for each in analysis.doubtful]),
+        "strip": covered([strip[:2] for strip in now.handover.strips]),
         "beats": {name: counts(analysis.beats[analysis.classes == name]).tolist() for name in "VS"},
         "button": covered([(mark, mark) for mark in now.marks]),
         "note": covered([(note.sample, note.sample) for note in analysis.notes]),

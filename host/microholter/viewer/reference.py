@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from microholter.analysis.edits.applying import nearest
+from microholter.analysis.edits.on_beats import nearest
 from microholter.analysis.result import Analysis
 from microholter.core.ecg import Annotations, beat_indices
 from microholter.evaluation.classes import CLASSES
@@ -46,4 +46,4 @@ def _missed_or_misread(marks: Annotations, analysis: Analysis) -> NDArray[np.int
     ours = np.append(analysis.classes, "")[found]
     # No class of ours is wrong for a fusion, paced or unknown beat.
     theirs = np.select([np.isin(symbols, list(CLASSES[name])) for name in "NSV"], list("NSV"), "")
-    return np.extract((found < 0) | (ours != "") & (theirs != "") & (ours != theirs), indices)
+    return np.extract((found < 0) | np.isin(ours, list("NSVQ")) & (theirs != "") & (ours != theirs), indices)

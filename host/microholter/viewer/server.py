@@ -2,23 +2,27 @@
 
 import json
 import secrets
+import shutil
 import socketserver
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass, field
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, quote
 
 from microholter.errors import HolterError
 
 Answer = Callable[[Mapping[str, Any]], object]
 """From a query or a JSON body to what goes back as JSON."""
+Document = Callable[[Mapping[str, Any]], AbstractContextManager[Path]]
+"""From a query to a file that lasts while it is sent. HTML is shown, and any other is saved."""
 
-MAX_BODY_BYTES = 1 << 15
+MAX_BODY_BYTES = 1 << 18
 
 _LOOPBACK = "127.0.0.1"
 _PAGE = Path(__file__).with_name("page")
@@ -31,10 +35,22 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+# A report holds its own style, and may run and fetch nothing.
+_DOCUMENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+
+
+@dataclass(frozen=True)
+class Site:
+    """`front` is the page. `questions` and `documents` are fetched by GET, and `orders` are given by POST."""
+
+    front: str
+    questions: dict[str, Answer]
+    orders: dict[str, Answer]
+    documents: dict[str, Document] = field(default_factory=dict)
 
 
 class Server(socketserver.ThreadingTCPServer):
-    """Serves `front` as its page, `questions` by GET and `orders` by POST, all under a random token."""
+    """Serves a site under a random token."""
 
     daemon_threads = True
     block_on_close = False
@@ -42,19 +58,21 @@ class Server(socketserver.ThreadingTCPServer):
     # On Windows this option would let another program take the port.
     allow_reuse_address = sys.platform != "win32"
 
-    def __init__(
-        self, front: str, questions: Mapping[str, Answer], orders: Mapping[str, Answer], port: int = 0
-    ) -> None:
+    def __init__(self, site: Site, port: int = 0) -> None:
         try:
             super().__init__((_LOOPBACK, port), _Handler)
         except (OSError, OverflowError) as error:
             cause = getattr(error, "strerror", "it must be from 1 to 65535")
             raise HolterError(f"cannot listen on port {port}: {cause}; give another --http-port, or none") from None
         self.host = f"{_LOOPBACK}:{self.server_address[1]}"
-        self.token = secrets.token_urlsafe(18)
-        self.questions, self.orders = questions, orders
         files = (file for file in _PAGE.rglob("*") if file.suffix in _TYPES)
-        self.files = {file.relative_to(_PAGE).as_posix(): file for file in files} | {"": _PAGE / front}
+        self.files = {file.relative_to(_PAGE).as_posix(): file for file in files}
+        self.offer(site)
+
+    def offer(self, site: Site) -> None:
+        """Under a new token, so that a page that is still open on one recording cannot edit the next."""
+        self.token = secrets.token_urlsafe(18)
+        self.site = site
 
     @property
     def address(self) -> str:
@@ -89,10 +107,13 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         if (name := self._admitted()) is None:
             return
-        if file := self.server.files.get(name):
+        site, query = self.server.site, dict(parse_qsl(self.path.partition("?")[2]))
+        if file := self.server.files.get(name or site.front):
             self._send(HTTPStatus.OK, _TYPES[file.suffix], file.read_bytes())
+        elif document := site.documents.get(name):
+            self._hand_over(document, query)
         else:
-            self._answer(self.server.questions.get(name), dict(parse_qsl(self.path.partition("?")[2])))
+            self._answer(site.questions.get(name), query)
 
     def do_POST(self) -> None:
         if (name := self._admitted()) is None:
@@ -107,7 +128,7 @@ class _Handler(BaseHTTPRequestHandler):
         except (ValueError, RecursionError):
             self._refuse(HTTPStatus.BAD_REQUEST, f"send a JSON object of at most {MAX_BODY_BYTES:,} bytes")
         else:
-            self._answer(self.server.orders.get(name), fields)
+            self._answer(self.server.site.orders.get(name), fields)
 
     def log_message(self, format: str, *args: Any) -> None:
         """Requests hold the token, and are of no interest."""
@@ -133,15 +154,39 @@ class _Handler(BaseHTTPRequestHandler):
             body = json.dumps(answer(fields), separators=(",", ":"), allow_nan=False).encode()
         except HolterError as error:
             return self._refuse(HTTPStatus.BAD_REQUEST, str(error))
+        except Exception:
+            self._refuse(HTTPStatus.INTERNAL_SERVER_ERROR, "microholter met a fault of its own; the terminal has more")
+            raise
         self._send(HTTPStatus.OK, "application/json", body)
+
+    def _hand_over(self, document: Document, query: Mapping[str, Any]) -> None:
+        with ExitStack() as stack:
+            try:
+                path = stack.enter_context(document(query))
+            except HolterError as error:
+                return self._refuse(HTTPStatus.BAD_REQUEST, str(error))
+            is_shown = path.suffix == ".html"
+            name = quote(path.name, safe="", errors="replace")
+            more = {
+                "Content-Security-Policy": _DOCUMENT_POLICY,
+                "Content-Disposition": f"{'inline' if is_shown else 'attachment'}; filename*=UTF-8''{name}",
+            }
+            self._begin(
+                HTTPStatus.OK, "text/html" if is_shown else "application/octet-stream", path.stat().st_size, more
+            )
+            with path.open("rb") as file:
+                shutil.copyfileobj(file, self.wfile)
 
     def _refuse(self, status: HTTPStatus, cause: str) -> None:
         self._send(status, "text/plain", cause.encode(errors="replace"))
 
     def _send(self, status: HTTPStatus, kind: str, body: bytes, **more: str) -> None:
+        self._begin(status, kind, len(body), more)
+        self.wfile.write(body)
+
+    def _begin(self, status: HTTPStatus, kind: str, size: int, more: dict[str, str]) -> None:
         self.send_response(status)
-        content = {"Content-Type": f"{kind}; charset=utf-8", "Content-Length": str(len(body))}
+        content = {"Content-Type": f"{kind}; charset=utf-8", "Content-Length": str(size)}
         for name, value in (_HEADERS | content | more).items():
             self.send_header(name, value)
         self.end_headers()
-        self.wfile.write(body)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from microholter.analysis.result import CLASSES, Analysis
+from microholter.analysis.edits.edit import LABELS
+from microholter.analysis.result import Analysis
 from microholter.core.recording import Recording
 from microholter.errors import HolterError
 from microholter.viewer.stretch import packed
@@ -25,7 +26,7 @@ def groups(analysis: Analysis | None) -> list[dict[str, Any]]:
     if analysis is None or not len(analysis.beats):
         return []
     which = numbers(analysis)
-    counts = {name: np.bincount(which[analysis.classes == name], minlength=which.max() + 1) for name in CLASSES}
+    counts = {name: np.bincount(which[analysis.classes == name], minlength=which.max() + 1) for name in LABELS}
     listed = [
         {"number": number, "classes": {name: int(row[number]) for name, row in counts.items() if row[number]}}
         for number in (*range(1, which.max() + 1), 0)

@@ -175,7 +175,7 @@ def test_what_cannot_be_viewed_gets_one_line(holter, tmp_path):
         assert (status, out, len(error.splitlines())) == (1, "", 1)
         return error
 
-    assert "No such file" in complaint(path)
+    assert "no such file" in complaint(path)
     path.write_bytes(b"not a recording")
     assert "not a .hlt recording" in complaint(path)
     path.write_bytes(demo_bytes())

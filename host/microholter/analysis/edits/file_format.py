@@ -58,7 +58,7 @@ def decode(data: bytes) -> Contents:
 
 def text_of(data: bytes) -> str:
     """We write UTF-8, but Notepad may save it again as UTF-16, or in the computer's code page, which it calls ANSI."""
-    encoding = json.detect_encoding(data)
+    encoding: str = json.detect_encoding(data)
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:
@@ -73,7 +73,8 @@ def _compact(value: object) -> str:
 
 
 def _entry(edit: Edit) -> dict[str, Any]:
-    return {"action": edit.action, "value": edit.value, "at": _rows(edit.samples)}
+    entry = {"action": edit.action, "value": edit.value, "at": _rows(edit.samples)}
+    return entry | {"instead_of": _entry(edit.instead_of)} if edit.instead_of else entry
 
 
 def _rows(places: NDArray[np.int64]) -> list[list[int]]:
@@ -84,7 +85,8 @@ def _rows(places: NDArray[np.int64]) -> list[list[int]]:
 
 def _edit(entry: Any) -> Edit:
     places = np.concatenate([_places(row) for row in entry["at"]])
-    return Edit(_text(entry["action"]), places, _text(entry.get("value", "")))
+    old = _edit(entry["instead_of"]) if "instead_of" in entry else None
+    return Edit(_text(entry["action"]), places, _text(entry.get("value", "")), old)
 
 
 def _places(row: list[int]) -> NDArray[np.int64]:

@@ -23,7 +23,8 @@ class Places:
 
     def stored(self, edit: Edit) -> Edit:
         piece = np.searchsorted(self._starts, edit.samples, "right") - 1
-        return replace(edit, samples=edit.samples - self._starts[piece] + self._firsts[piece])
+        places = edit.samples - self._starts[piece] + self._firsts[piece]
+        return replace(edit, samples=places, instead_of=edit.instead_of and self.stored(edit.instead_of))
 
     def located(self, edit: Edit) -> Edit | None:
         """As much of a stored edit as lies in this recording."""
@@ -31,6 +32,8 @@ class Places:
         offsets, lengths = edit.samples - self._firsts[piece], self._lengths[piece]
         positions = self._starts[piece] + offsets.clip(0, lengths)
         if edit.action in ON_A_STRETCH:
-            return replace(edit, samples=positions) if positions[0] < positions[1] else None
+            old = edit.instead_of and self.located(edit.instead_of)
+            # An episode that was moved out of this recording has still left it.
+            return replace(edit, samples=positions, instead_of=old) if positions[0] < positions[1] else old
         positions = positions[(offsets >= 0) & (offsets < lengths)]
         return replace(edit, samples=positions) if len(positions) else None

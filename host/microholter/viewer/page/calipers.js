@@ -46,6 +46,7 @@ export function drawCalipers(paper, legs, words = reading(paper, legs)) {
   if (right < 0 || left > width) return;
   box(pen, "#1f6fb212", left, top, right - left, bottom - top);
   for (const x of [left, right]) box(pen, ACCENT, x, top, 1, bottom - top);
+  box(pen, ACCENT, Math.round(paper.xOf(legs[1].sample)) - 3, bottom - 7, 7, 7);
   box(pen, ACCENT, left, barY(paper), right - left, 2);
   if (isUpright(paper, ...legs)) {
     for (const leg of legs) box(pen, ACCENT, left - 8, Math.round(paper.yOf(leg.code)), right - left + 16, 1);

@@ -7,16 +7,20 @@ const DAYS = ["Sun", "Mon", "Tue", "Wed", "Thu", "Fri", "Sat"];
 const DAY = 86400;
 const { rate, length } = facts;
 
+// A change of the clocks, as for summer time, begins a piece here too. The first `repeated` seconds of it came before.
+const anchors = [...facts.pieces, ...facts.clockChanges].sort((a, b) => a.start - b.start);
+const storedAt = (sample) => facts.pieces.findLast((piece) => piece.start <= sample) ?? facts.pieces[0];
+
 // `zero` is the piece's time, in seconds, at sample 0. A clock is local time, so it is read as if it were UTC.
 // After a break an earlier piece's clock runs on, as the earliest that the time can be.
-const pieces = facts.pieces.map(({ start, clock }, index) => {
-  const dated = facts.pieces.slice(0, index + 1).findLast((piece) => piece.clock !== null);
-  const stop = facts.pieces[index + 1]?.start ?? length;
+const pieces = anchors.map(({ start, repeated = 0 }, index) => {
+  const dated = anchors.slice(0, index + 1).findLast((piece) => piece.clock !== null);
   return {
     start,
-    stop,
+    stop: anchors[index + 1]?.start ?? length,
+    repeated,
     isSet: Boolean(dated),
-    isSure: clock !== null,
+    isSure: storedAt(start).clock !== null,
     zero: dated ? dated.clock - dated.start / rate : 0,
   };
 });
@@ -24,14 +28,15 @@ const pieces = facts.pieces.map(({ start, clock }, index) => {
 const pieceAt = (sample) => pieces.findLast((piece) => piece.start <= sample) ?? pieces[0];
 const dateOf = (piece, sample) => new Date(Math.round(1000 * (piece.zero + sample / rate)));
 
-export const spansBreak = (start, stop) => pieceAt(start) !== pieceAt(stop);
+export const spansBreak = (start, stop) => storedAt(start) !== storedAt(stop);
 
 export function timeAt(sample, { day = length > (rate * DAY) / 2, seconds = true } = {}) {
   const piece = pieceAt(sample);
   const date = dateOf(piece, sample);
   if (!piece.isSet) return `${pieces.at(-1).isSet ? "+" : ""}${elapsed(sample / rate)}`;
   const figures = [date.getUTCHours(), date.getUTCMinutes(), date.getUTCSeconds()].slice(0, seconds ? 3 : 2);
-  return `${piece.isSure ? "" : "≥"}${day ? `${DAYS[date.getUTCDay()]} ` : ""}${figures.map(two).join(":")}`;
+  const again = sample >= piece.start && sample < piece.start + piece.repeated * rate ? " (2nd)" : "";
+  return `${piece.isSure ? "" : "≥"}${day ? `${DAYS[date.getUTCDay()]} ` : ""}${figures.map(two).join(":")}${again}`;
 }
 
 export function startedAt() {
@@ -58,9 +63,9 @@ export function minuteOf(sample) {
 
 // The sample that a typed time means, or null. A time of day with no weekday is the one nearest to `near`.
 export function sampleOf(text, near) {
-  const match = /^≥?(\+)?\s*([a-z]{3})?[a-z]*\s*(\d+(?::\d+){0,2}(?:\.\d*)?)$/i.exec(text.trim());
+  const match = /^≥?(\+)?\s*([a-z]{3})?[a-z]*\s*(\d+(?::\d+){0,2}(?:\.\d*)?)( \(2nd\))?$/i.exec(text.trim());
   if (!match) return null;
-  const [, plus, day, figures] = match;
+  const [, plus, day, figures, again] = match;
   const parts = figures.split(":").map(Number);
   const inSeconds = () => parts.reduce((total, part) => 60 * total + part);
   if (plus || !pieces.at(-1).isSet) {
@@ -68,7 +73,7 @@ export function sampleOf(text, near) {
   }
   while (parts.length < 3) parts.push(0);
   const found = pieces
-    .filter(({ isSet }) => isSet)
+    .filter(({ isSet, repeated }) => isSet && (repeated || !again))
     .flatMap((piece) => {
       const midnight = Math.floor((piece.zero + piece.start / rate) / DAY) * DAY;
       const samples = [];

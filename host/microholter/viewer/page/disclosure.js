@@ -5,7 +5,8 @@ import { clamp, find, onPress, surface, wheelPixels } from "./dom.js";
 import { box, write } from "./ink.js";
 import { drawLine, frameOnLine, heightFor } from "./lines.js";
 import { MINUTE, Stretches, boundsIn, lineCount, moveBy, moveTo, onPage, onPaper } from "./position.js";
-import { app, change, facts, onChange } from "./store.js";
+import { selectStretch } from "./selecting.js";
+import { app, facts, onChange } from "./store.js";
 import { errorBound } from "./words.js";
 
 const LEFT = 76;
@@ -55,8 +56,7 @@ function sampleAt({ x, y }) {
 }
 
 onPress(canvas, (origin, press) => {
-  const select = (...ends) =>
-    change({ selection: { type: "stretch", start: Math.min(...ends), stop: Math.max(...ends) } });
+  const select = (...ends) => selectStretch(ends);
   const sample = sampleAt(origin);
   return {
     drag: (point) => select(sample, sampleAt(point)),

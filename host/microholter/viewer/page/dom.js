@@ -8,6 +8,12 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
+export function swatch(colour) {
+  const made = element("i", { className: "swatch" });
+  made.style.background = colour ?? "none";
+  return made;
+}
+
 const signatures = new WeakMap();
 
 // Rebuilds a parent's children only when `facts` change, so that a click or the focus is not lost to a redraw.
@@ -34,7 +40,8 @@ export function surface(canvas) {
   return { pen, width, height };
 }
 
-// Calls `begin(point, event)` at a press. That may return {drag, click}: a press that hardly moves is a click.
+// Calls `begin(point, event)` at a press. That may return {drag, rest, drop, click}: a press that hardly moves is a
+// click, and `rest` is called again and again during a drag, to scroll.
 export function onPress(canvas, begin) {
   const pointOf = (event) => {
     const box = canvas.getBoundingClientRect();
@@ -43,17 +50,20 @@ export function onPress(canvas, begin) {
   canvas.addEventListener("pointerdown", (press) => {
     if (press.button) return;
     const origin = pointOf(press);
-    const { drag, click } = begin(origin, press) ?? {};
-    let dragged = false;
+    const { drag, rest, drop, click } = begin(origin, press) ?? {};
+    let [dragged, point] = [false, origin];
+    const resting = rest && setInterval(() => dragged && rest(point), 30);
     canvas.setPointerCapture(press.pointerId);
     canvas.onpointermove = (event) => {
-      const point = pointOf(event);
+      point = pointOf(event);
       dragged ||= Math.hypot(point.x - origin.x, point.y - origin.y) > 4;
       if (dragged) drag?.(point);
     };
     canvas.onpointerup = canvas.onpointercancel = (event) => {
       canvas.onpointermove = canvas.onpointerup = canvas.onpointercancel = null;
-      if (!dragged && event.type === "pointerup") click?.();
+      clearInterval(resting);
+      if (dragged) drop?.(event.type === "pointerup");
+      else if (event.type === "pointerup") click?.();
     };
   });
 }

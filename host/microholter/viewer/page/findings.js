@@ -2,7 +2,7 @@
 
 import { ask } from "./api.js";
 import { timeAt } from "./clock.js";
-import { element, fill, find } from "./dom.js";
+import { clamp, element, fill, find, swatch } from "./dom.js";
 import { undo } from "./editing.js";
 import { COLOURS } from "./ink.js";
 import { isSame } from "./markings.js";
@@ -20,8 +20,9 @@ const ordering = find("#order");
 let current = null;
 let isChosen = false;
 
-const hasLengths = () => app.kind in facts.episodeWords || ["episode", "noise", "gap"].includes(app.kind);
-const order = () => (hasLengths() ? ordering.value : "time");
+const hasRates = () => app.kind in facts.episodeWords && !["pause", "vf"].includes(app.kind);
+const hasLengths = () => app.kind in facts.episodeWords || ["episode", "doubtful", "noise", "gap"].includes(app.kind);
+const order = () => ((ordering.value === "fastest" ? hasRates() : hasLengths()) ? ordering.value : "time");
 const fields = (offset, since = 0) => ({ kind: app.kind, order: order(), offset: Math.max(0, offset), since });
 const rowsFrom = (offset, since) => ask("findings", fields(offset, since));
 
@@ -35,9 +36,7 @@ export function choose(kind) {
 function goTo(index, row) {
   current = { index, row };
   isChosen = true;
-  const { start, stop, kind, confirmed } = row;
-  const type = kind === "beat" ? kind : kind ? "episode" : start < stop ? "stretch" : "place";
-  show({ type, start, stop, kind, confirmed });
+  show(row);
   requestAnimationFrame(() => {
     const top = index * ROW_HEIGHT;
     if (top < list.scrollTop || top + ROW_HEIGHT > list.scrollTop + list.clientHeight)
@@ -90,10 +89,9 @@ export function goToNearest(kind, sample, reach) {
   });
 }
 
-function swatch(kind) {
-  const made = element("i");
-  made.style.background = COLOURS[kind] ?? "none";
-  return made;
+// Not by scrollIntoView, which in a narrow window would move the whole page.
+function keepInList(parent, row) {
+  if (row) parent.scrollTop = clamp(parent.scrollTop, row.offsetTop + ROW_HEIGHT - parent.clientHeight, row.offsetTop);
 }
 
 function paintKinds() {
@@ -114,7 +112,7 @@ function paintKinds() {
         element(
           "button",
           { ariaCurrent: name === app.kind, onclick: () => open(name) },
-          swatch(name),
+          swatch(COLOURS[name]),
           element("span", { className: "words" }, words),
           count.toLocaleString("en"),
         ),
@@ -123,7 +121,7 @@ function paintKinds() {
     (isWaiting || !listed.length) &&
       element("p", { className: "quiet" }, isWaiting ? "The analysis is under way…" : "None."),
   ]);
-  if (isNew) find("#kinds [aria-current=true]")?.scrollIntoView({ block: "nearest" });
+  if (isNew) keepInList(find("#kinds"), find("#kinds [aria-current=true]"));
 }
 
 function rowElement(row, index) {
@@ -169,7 +167,8 @@ function paintRows() {
   );
   find("#place").textContent = current && current.index < total ? `${current.index + 1}/${total}` : "";
   find("#previous").disabled = find("#next").disabled = !total;
-  ordering.hidden = !hasLengths();
+  Object.assign(ordering, { hidden: !hasLengths(), value: order() });
+  ordering.querySelector("[value=fastest]").hidden = !hasRates();
 }
 
 onChange(paintKinds);

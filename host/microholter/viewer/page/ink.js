@@ -10,17 +10,26 @@ export const COLOURS = {
   S: "#0b7a8c",
   V: "#c8372d",
   Q: "#8a6d00",
+  F: "#c23f7f",
+  "/": "#1f2f9c",
+  E: "#b8560a",
+  j: "#4f7a1d",
   slow: "#5a84b0",
   fast: "#b8730a",
   af: "#8a4fc0",
+  flutter: "#5b3fa8",
   trigeminy: "#c2668f",
   bigeminy: "#c23f7f",
+  "av-block": "#7a4a1e",
   "s-run": "#0b7a8c",
   couplet: "#e0702f",
+  "slow-v-run": "#c9776f",
   pause: "#1f2f9c",
   "v-run": "#c8372d",
   vf: "#7d0f0f",
+  doubtful: "#6b7280",
   button: ACCENT,
+  strip: "#0f8f7a",
   note: "#1d7a46",
   noise: "#c9b458",
   gap: "#7d8590",
@@ -30,7 +39,10 @@ export const COLOURS = {
 export const byGravity = (a, b) => Object.keys(COLOURS).indexOf(a) - Object.keys(COLOURS).indexOf(b);
 
 // Brief episodes happen inside lasting rhythms, so each sort has a band of its own.
-export const bandOf = (kind) => Number(["s-run", "couplet", "pause", "v-run"].includes(kind));
+export const bandOf = ({ look, doubtful }) =>
+  Number(doubtful || ["s-run", "couplet", "pause", "v-run", "slow-v-run"].includes(look));
+
+export const colourOf = ({ look, doubtful }) => COLOURS[doubtful ? "doubtful" : look];
 
 export function write(pen, words, x, y, { colour = QUIET, size = 11, bold = false, align = "center", ground } = {}) {
   pen.font = `${bold ? 700 : 400} ${size}px system-ui, "Segoe UI", Helvetica, Arial, sans-serif`;

@@ -1,7 +1,7 @@
 // A line of small trace, with ectopic beats in their colours: the minute under the paper, and each line of a page.
 
 import { clamp } from "./dom.js";
-import { ACCENT, COLOURS, INK, SELECTED, bandOf, box, clipped } from "./ink.js";
+import { ACCENT, COLOURS, INK, SELECTED, bandOf, box, clipped, colourOf } from "./ink.js";
 import { episodesOf } from "./markings.js";
 import { levels, strokeSignal } from "./signal.js";
 import { app, facts } from "./store.js";
@@ -21,18 +21,13 @@ export function drawLine(pen, stretch, start, stop, { left, top, width, height }
     box(pen, colour, x, y, Math.max(2, clamp(xOf(last), left, left + width) - x), tall);
   };
   for (const episode of episodesOf(stretch)) {
-    shade(
-      episode.start,
-      episode.stop,
-      COLOURS[episode.kind],
-      top + height - 3 - 3 * bandOf(episode.kind),
-      2 + bandOf(episode.kind),
-    );
+    shade(episode.start, episode.stop, colourOf(episode), top + height - 3 - 3 * bandOf(episode), 2 + bandOf(episode));
   }
   for (const [first, last] of stretch.noise) shade(first, last, `${COLOURS.noise}50`);
   for (const [first, last] of stretch.gaps)
     shade(first, last, last - first < facts.rate ? COLOURS.gap : `${COLOURS.gap}50`);
-  for (const at of stretch.marks) shade(at, at, COLOURS.button);
+  for (const [first, last] of stretch.picked) shade(first, last, COLOURS.strip, top, 2);
+  for (const [at] of stretch.marks) shade(at, at, COLOURS.button);
   for (const [at] of stretch.notes) shade(at, at, COLOURS.note);
   if (app.selection?.type === "stretch") shade(app.selection.start, app.selection.stop, SELECTED);
 

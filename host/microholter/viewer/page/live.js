@@ -1,8 +1,8 @@
 // The live trace of a device, on the same paper.
 
-import { GONE, ask } from "./api.js";
+import { GONE, ask, order } from "./api.js";
 import { drawCalipers, grip, reading } from "./calipers.js";
-import { clamp, find, onPress, showNotices, wheelPixels } from "./dom.js";
+import { clamp, element, fill, find, onPress, showNotices, wheelPixels } from "./dom.js";
 import { COLOURS, QUIET, write } from "./ink.js";
 import { PIXELS_PER_MM, Paper, offerScales } from "./paper.js";
 import { unpack } from "./signal.js";
@@ -21,6 +21,10 @@ const beats = new Map();
 let edge = 0;
 let frozen = false;
 let legs = null;
+// A recording's start or stop begins a new stream, whose samples count from 0 again.
+let stream = null;
+let outcome = "";
+let isAsking = false;
 let drawn = { at: 0, look: "" };
 
 const end = () => signal.start + signal.codes.length;
@@ -28,8 +32,12 @@ const end = () => signal.start + signal.codes.length;
 function take(news) {
   const codes = unpack(news.codes);
   const stop = news.start + codes.length;
-  paper ??= new Paper(find("#paper canvas"), news, 36);
-  signal ??= { start: news.start, codes: new Int16Array() };
+  if (news.stream !== stream) {
+    paper = new Paper(find("#paper canvas"), news, 36);
+    signal = { start: news.start, codes: new Int16Array() };
+    [stream, edge, frozen, legs] = [news.stream, 0, false, null];
+    beats.clear();
+  }
   if (stop > end()) {
     const start = Math.max(signal.start, stop - KEPT_SECONDS * news.rate);
     const joined = new Int16Array(stop - start).fill(-1);
@@ -42,6 +50,36 @@ function take(news) {
   Object.assign(find("#rate"), { value: news.caption, className: news.leadOff ? "alarm" : "" });
   find("#bound").textContent = errorBound([news.microvolts]);
   find("#synthetic").hidden = !news.synthetic;
+}
+
+function showVerdict({ verdict: findings, microvolts }) {
+  const faults = findings?.filter(({ remedy }) => remedy) ?? [];
+  const outcome = faults.length ? `is not good: ${faults.map(({ topic }) => topic).join(", ")}.` : "is good.";
+  const told = ({ topic, found }) => `${topic}: ${found}`;
+  const well = findings?.filter(({ remedy }) => !remedy).map(told) ?? [];
+  if (findings && microvolts !== 0) well.push("a compressed signal hides small hum and noise");
+  find("#verdict").className = !findings ? "" : faults.length ? "bad" : "good";
+  fill(find("#verdict"), [findings ?? null, well], () => [
+    element("b", {}, findings ? `The hook-up ${outcome}` : "Judging the hook-up; sit still…"),
+    element("p", { className: "quiet" }, well.join(" · ") || "\u00a0"),
+    ...faults.map((fault) => element("p", {}, element("span", { className: "bad" }, told(fault)), `. ${fault.remedy}`)),
+  ]);
+}
+
+function showRecording({ running, plan, notices }) {
+  const state = running
+    ? `Recording ${running} is running.`
+    : "No recording is running, so the device stores none of this.";
+  showNotices([...notices, plan && state, outcome].filter(Boolean));
+  const title = plan && `With the device's settings: ${plan.mode}${plan.hours ? `, to fit ${plan.hours} h` : ""}`;
+  Object.assign(find("#start"), { hidden: !plan || Boolean(running), disabled: isAsking, title });
+  Object.assign(find("#stop"), { hidden: !running, disabled: isAsking });
+}
+
+async function askTheDevice(name) {
+  [isAsking, outcome] = [true, ""];
+  outcome = await order(name).catch(({ message }) => `It did not ${name}: ${message}.`);
+  isAsking = false;
 }
 
 function drawBeats() {
@@ -71,6 +109,7 @@ function draw(now) {
   const glided = edge + ((now - drawn.at) / 1000) * paper.rate;
   edge = frozen ? clamp(edge, signal.start, end()) : clamp(glided, end() - LAG_SECONDS * paper.rate, end());
   const look = JSON.stringify([
+    stream,
     edge,
     frozen,
     legs,
@@ -104,7 +143,8 @@ async function follow() {
     for (;;) {
       const news = await ask("live");
       find("#name").textContent = news.name;
-      showNotices(news.notices);
+      showRecording(news);
+      showVerdict(news);
       if (news.codes) take(news);
       if (news.ended) return finish(news.ended);
       await new Promise((resolve) => setTimeout(resolve, 1000 * POLL_SECONDS));
@@ -117,13 +157,17 @@ async function follow() {
 // A rate that stayed on show would look live.
 function finish(words) {
   showNotices([words]);
+  for (const name of ["#start", "#stop", "#verdict"]) find(name).hidden = true;
   Object.assign(find("#rate"), { value: "ended", className: "alarm" });
 }
 
 offerScales(speed, gain);
 find("#freeze").onclick = toggle;
+find("#start").onclick = () => askTheDevice("start");
+find("#stop").onclick = () => Object.assign(find("#stopping"), { returnValue: "" }).showModal();
+find("#stopping").onclose = ({ target }) => target.returnValue && askTheDevice("stop");
 addEventListener("keydown", (event) => {
-  if (event.key !== " " || event.target.closest("button, select")) return;
+  if (event.key !== " " || event.target.closest("button, select, dialog")) return;
   event.preventDefault();
   toggle();
 });

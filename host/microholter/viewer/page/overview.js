@@ -11,7 +11,9 @@ const LEFT = 78;
 const RIGHT = 10;
 const LANE = 11;
 const AXIS = 16;
-const LANES = ["Rhythms", "Runs, pauses", "V beats", "S beats", "Events"];
+// These, and that of the doubtful, are shown only where they hold something.
+const OWN_LANES = { "av-block": "Heart block", af: "Atrial fib.", flutter: "Atrial flutter" };
+const USUAL_LANES = 5;
 const TICK_SECONDS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, 86400, 172800, 604800];
 const REACH = 4;
 
@@ -20,7 +22,7 @@ const answer = new Answer("overview");
 const columns = () => clamp(canvas.clientWidth - LEFT - RIGHT, 1, 8192);
 const xOf = (sample) => LEFT + (sample / Math.max(1, facts.length)) * columns();
 const sampleAt = (x) => clamp((x - LEFT) / columns(), 0, 1) * facts.length;
-const lanesTop = () => canvas.clientHeight - AXIS - LANES.length * LANE;
+const lanesTop = () => canvas.clientHeight - AXIS - lanesOf(answer.value).length * LANE;
 
 // The chart is drawn once, and only the marker of the view moves over it.
 const chart = document.createElement("canvas");
@@ -28,6 +30,7 @@ let drawn = [];
 
 onChange(() => {
   const overview = answer.get({ columns: columns() });
+  canvas.parentNode.style.setProperty("--added", `${(lanesOf(overview).length - USUAL_LANES) * LANE}px`);
   const { pen, width, height } = surface(canvas);
   const wanted = [overview, app.state.stage === "reading", canvas.width, canvas.height];
   if (wanted.some((part, index) => part !== drawn[index])) {
@@ -50,7 +53,7 @@ function drawChart(pen, overview, height) {
     box(pen, "#e9ecf0", Math.round(xOf(sample)), 0, 1, height - AXIS + 2);
     if (xOf(sample) < LEFT + columns() - 3 * words.length) write(pen, words, xOf(sample), height - 7);
   }
-  LANES.forEach((name, index) => {
+  lanesOf(overview).forEach(([name], index) => {
     box(pen, "#e9ecf0", LEFT, lanesTop() + index * LANE, columns(), 1);
     write(pen, name, LEFT - 6, lanesTop() + (index + 0.5) * LANE + 1, { align: "right", size: 10 });
   });
@@ -69,9 +72,9 @@ function drawChart(pen, overview, height) {
     box(pen, INK, Math.round(xOf(sample)) - 1, 0, 2, height - AXIS);
     write(pen, "break", xOf(sample), 11, { colour: "#fff", ground: QUIET, size: 10 });
   }
-  LANES.forEach((_, lane) => {
+  lanesOf(overview).forEach(([, kinds], lane) => {
     const top = lanesTop() + lane * LANE + 2;
-    for (const [kind, runs] of runsOf(overview, lane)) {
+    for (const [kind, runs] of runsOf(overview, kinds)) {
       const counts = overview.beats[kind];
       if (!counts) paint(runs, COLOURS[kind], top, LANE - 3);
       const most = counts && Math.max(...counts);
@@ -83,18 +86,26 @@ function drawChart(pen, overview, height) {
   });
 }
 
-// Each kind in a lane with its runs of columns, the topmost last.
-function runsOf(overview, lane) {
-  const beats = (name) => [
-    [name, overview.beats[name].flatMap((count, column) => (count ? [[column, column + 1]] : []))],
+// Each lane's name and its kinds, the topmost last.
+function lanesOf(overview) {
+  const others = Object.keys(facts.episodeWords).filter((look) => !(look in OWN_LANES));
+  const band = (number) => others.filter((look) => bandOf({ look }) === number).sort(byGravity);
+  const held = Object.keys(OWN_LANES).filter((look) => overview?.episodes[look].length);
+  return [
+    ...held.map((look) => [OWN_LANES[look], [look]]),
+    ["Rhythms", band(0)],
+    ["Runs, pauses", band(1)],
+    ...(overview?.doubtful.length ? [["Doubtful", ["doubtful"]]] : []),
+    ["V beats", ["V"]],
+    ["S beats", ["S"]],
+    ["Events", ["noise", "gap", "strip", "note", "button"]],
   ];
-  if (lane < 2)
-    return Object.entries(overview.episodes)
-      .filter(([kind]) => bandOf(kind) === lane)
-      .sort(([a], [b]) => byGravity(a, b));
-  return lane === 4
-    ? ["noise", "gap", "note", "button"].map((kind) => [kind, overview[kind]])
-    : beats(lane === 2 ? "V" : "S");
+}
+
+// Each kind with its runs of columns.
+function runsOf(overview, kinds) {
+  const ofBeats = (kind) => overview.beats[kind]?.flatMap((count, column) => (count ? [[column, column + 1]] : []));
+  return kinds.map((kind) => [kind, overview.episodes[kind] ?? ofBeats(kind) ?? overview[kind]]);
 }
 
 function drawRates(pen, rates) {
@@ -122,9 +133,9 @@ function drawRates(pen, rates) {
 
 // The kind that is drawn under the pointer, or else beside it.
 function kindAt({ x, y }) {
-  const lane = Math.floor((y - lanesTop()) / LANE);
-  if (!answer.value || !LANES[lane]) return null;
-  const kinds = runsOf(answer.value, lane);
+  const lane = lanesOf(answer.value)[Math.floor((y - lanesTop()) / LANE)];
+  if (!answer.value || !lane) return null;
+  const kinds = runsOf(answer.value, lane[1]);
   const within = (reach) =>
     kinds.findLast(([, runs]) => runs.some(([first, last]) => x - LEFT >= first - reach && x - LEFT <= last + reach));
   return (within(1) ?? within(REACH))?.[0];

@@ -1,12 +1,14 @@
 // Where in the recording the page is, and the signal there.
 
 import { minuteOf } from "./clock.js";
+import { displayed } from "./display.js";
 import { clamp, find } from "./dom.js";
 import { PIXELS_PER_MM } from "./paper.js";
 import { unpack } from "./signal.js";
 import { Answer, app, change, facts } from "./store.js";
 
 export const MINUTE = 60 * facts.rate;
+export const VIEWS = ["trace", "page", "shapes", "beats", "summary"];
 
 const LINE_HEIGHT = 38;
 const MOST_LINES = 30;
@@ -36,8 +38,15 @@ export function onPage() {
 
 export const onView = () => (app.view === "page" ? onPage() : onPaper());
 
+export const isOnTheTrace = () => app.view === "trace" || app.view === "page";
+
+export function showView(view) {
+  const isFromAShape = view === "beats" && app.view === "shapes" && app.group !== null;
+  change(isFromAShape ? { view, set: `group-${app.group}` } : { view });
+}
+
 export function moveTo(sample, changes = {}) {
-  const view = app.view === "shapes" ? "trace" : app.view;
+  const view = isOnTheTrace() ? app.view : "trace";
   change({ centre: Math.round(clamp(sample, 0, Math.max(0, facts.length - 1))), view, ...changes });
 }
 
@@ -57,6 +66,8 @@ export function show(selection) {
   const { start, stop } = selection;
   const size = paperSamples();
   moveTo(stop - start < 0.8 * size ? (start + stop) / 2 : start + 0.2 * size, { selection });
+  // In a narrow window the lists lie below the trace.
+  requestAnimationFrame(() => find(`#${app.view}`).scrollIntoView({ block: "nearest" }));
 }
 
 export class Stretches extends Answer {
@@ -72,7 +83,7 @@ export class Stretches extends Answer {
 
   between(start, stop, margin = 0) {
     const fields = { start: Math.max(0, start - margin), stop: Math.max(0, stop + margin) };
-    return this.get(fields, this.covers(start, stop));
+    return displayed(this.get(fields, this.covers(start, stop)));
   }
 }
 

@@ -2,16 +2,18 @@
 
 import "./actions.js";
 import "./disclosure.js";
+import "./handover.js";
 import "./keys.js";
 import "./overview.js";
-import { GONE } from "./api.js";
+import "./summary.js";
+import { GONE, ask, order } from "./api.js";
 import { sampleOf, startedAt, timeAt } from "./clock.js";
-import { find, showNotices } from "./dom.js";
-import { undo } from "./editing.js";
+import { element, find, showNotices } from "./dom.js";
+import { redo, undo } from "./editing.js";
 import { choose } from "./findings.js";
 import { offerScales } from "./paper.js";
-import { moveTo, onView, turn } from "./position.js";
-import { app, change, complain, facts, learn, onChange } from "./store.js";
+import { isOnTheTrace, moveTo, onView, showView, turn } from "./position.js";
+import { app, change, complain, facts, inTurn, learn, onChange } from "./store.js";
 import { counted } from "./words.js";
 
 const STAGES = { reading: "Reading…", analysing: "Analysing…", updating: "Updating the episodes…" };
@@ -21,7 +23,7 @@ const [time, speed, gain] = ["#time", "#speed", "#gain"].map(find);
 let shownMessage = null;
 
 function paintHeader() {
-  const { stage, progress, beats, edits, notices, obstacle } = app.state;
+  const { stage, progress, beats, edits, canRedo, notices, obstacle } = app.state;
   find("#facts").textContent = [
     startedAt(),
     facts.duration + (facts.pieces.length > 1 ? ` in ${facts.pieces.length} pieces` : ""),
@@ -34,6 +36,7 @@ function paintHeader() {
   Object.assign(find("#progress"), { hidden: stage !== "analysing", value: progress });
   Object.assign(find("#edits"), { hidden: !edits, textContent: counted(edits, "edit") });
   find("#undo").disabled = !edits || Boolean(obstacle);
+  find("#redo").disabled = !canRedo || Boolean(obstacle);
   document.body.dataset.stage = stage;
   showNotices(notices);
 
@@ -59,7 +62,11 @@ function paintToolbar() {
     if (option.text !== words) option.text = words;
   }
   find("#tally").hidden = app.view !== "shapes";
-  find("#moving").hidden = find("#bound").hidden = app.view === "shapes";
+  find("#moving").hidden = find("#bound").hidden = !isOnTheTrace();
+  gain.hidden = find("#display").hidden = find("footer").hidden = app.view === "summary";
+  for (const button of find("#display").children) button.ariaPressed = app[button.id];
+  find("#smooth").disabled = app.view === "page";
+  find("#waves").disabled = app.view !== "trace" || !app.state.hasWaves;
   const [start, stop] = onView();
   const middle = app.view === "page" ? app.centre : (start + Math.min(stop, facts.length)) / 2;
   if (document.activeElement !== time) time.value = timeAt(middle);
@@ -88,8 +95,22 @@ async function follow() {
   }
 }
 
+async function offerTheOthers() {
+  const [shelf, { names, open }] = [find("#shelf"), await ask("shelf")];
+  if (names.length < 2) return;
+  shelf.append(...names.map((name, index) => element("option", { selected: index === open }, name)));
+  [shelf.hidden, find("#name").hidden] = [false, true];
+  shelf.onchange = () => {
+    const index = shelf.selectedIndex;
+    change({ message: { words: `Opening ${names[index]}…` } });
+    shelf.selectedIndex = open;
+    inTurn(async () => location.replace(await order("open", { index })));
+  };
+}
+
 document.title = `${facts.name} · microholter`;
 Object.assign(find("#name"), { textContent: facts.name, title: facts.name });
+Object.assign(find("#doubt"), { textContent: facts.doubt, hidden: !facts.doubt });
 find("#synthetic").hidden = !facts.synthetic;
 offerScales(speed, gain);
 speed.onchange = () => change({ speed: Number(speed.value) });
@@ -98,7 +119,10 @@ find("#back").onclick = () => turn(-1);
 find("#forward").onclick = () => turn(1);
 find("#edits").onclick = () => choose("edit");
 find("#undo").onclick = () => undo();
-for (const button of find("#views").children) button.onclick = () => change({ view: button.dataset.view });
+find("#redo").onclick = redo;
+find("#report").onclick = () => showView("summary");
+for (const button of find("#views").children) button.onclick = () => showView(button.dataset.view);
+for (const button of find("#display").children) button.onclick = () => change({ [button.id]: !app[button.id] });
 time.onfocus = () => time.select();
 time.onblur = () => change();
 time.onkeydown = ({ key }) => {
@@ -123,7 +147,11 @@ onChange(
   },
   { first: true },
 );
+const resizing = new ResizeObserver(() => change());
+for (const name of ["#overview", "#trace", "#page", "#shapes", "#cells"]) resizing.observe(find(name));
+// Also for a move to a denser screen.
 addEventListener("resize", () => change());
 addEventListener("hashchange", ({ newURL }) => recall(newURL));
 recall(location.href);
 follow();
+inTurn(offerTheOthers);

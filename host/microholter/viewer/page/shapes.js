@@ -1,21 +1,28 @@
 // The groups of beats side by side, each with some of its beats laid over one another.
 
 import { classButtons } from "./actions.js";
+import { displayed } from "./display.js";
 import { clamp, element, fill, find, surface } from "./dom.js";
-import { labelGroup } from "./editing.js";
+import { labelAll } from "./editing.js";
 import { open } from "./findings.js";
 import { COLOURS, box } from "./ink.js";
 import { drawGrid } from "./paper.js";
 import { levels, strokeSignal, unpack } from "./signal.js";
-import { Answer, app, change, facts, onChange } from "./store.js";
+import { Answer, app, change, complain, facts, inTurn, onChange } from "./store.js";
 import { counted } from "./words.js";
 
 const section = find("#shapes");
-const groups = new Answer("groups");
+export const groups = new Answer("groups");
 // By a group's number and size, as relabelling leaves its picture as it was.
 const overlays = new Map();
 let cards = [];
 let marked = null;
+
+// With no class, its beats are deleted.
+const labelGroup = (group, value) => inTurn(() => labelAll({ group }, value));
+
+export const labelShape = (value) =>
+  app.group === null ? complain("First click a shape.") : labelGroup(app.group, value);
 
 function overlayOf({ number, count }) {
   const key = `${number} ${count}`;
@@ -69,7 +76,8 @@ function makeCard({ number, classes }) {
 }
 
 // The squares are those of the paper: 0.2 s by 0.5 mV at the usual gain.
-function drawOverlay({ canvas, name }, { before, after, traces }) {
+function drawOverlay({ canvas, name }, { before, after, ...overlay }) {
+  const traces = overlay.traces.map(displayed);
   const { pen, width, height } = surface(canvas);
   const xOf = (sample) => ((sample + before) * width) / (before + after);
   const seen = traces.map((trace) => levels(trace, -before, after));
@@ -129,7 +137,7 @@ onChange(() => {
     const overlay = overlayOf(card);
     // One picture is fetched at a time, so that a jump to the trace waits behind one at most.
     if (!overlay) break;
-    const look = `${app.gain} ${card.canvas.clientWidth}`;
+    const look = `${app.gain} ${app.invert} ${app.smooth} ${card.canvas.clientWidth}`;
     if (card.look !== look) drawOverlay(card, overlay);
     card.look = look;
   }

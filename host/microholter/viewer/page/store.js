@@ -10,11 +10,18 @@ export const app = {
   centre: 0,
   speed: 25,
   gain: 10,
-  // {type, start, stop}: a "beat", a "place", a "stretch" (with `legs` if measured) or an "episode" (with `kind`).
+  invert: false,
+  smooth: false,
+  waves: false,
+  // {type, start, stop}: a "beat", a "place", a "press" of the button, a "stretch" or an "episode".
   selection: null,
-  // The list of findings on show, and the shape that the keys act on.
+  // The episode that was selected last, and its ends while one is being dragged.
+  episode: null,
+  draft: null,
+  // The list of findings on show, the shape that the keys act on, and the beats in the grid.
   kind: null,
   group: null,
+  set: null,
   message: null,
 };
 
@@ -25,6 +32,7 @@ export const onChange = (painter, { first = false } = {}) => painters[first ? "u
 
 export function change(changes = {}) {
   Object.assign(app, changes);
+  if (changes.selection?.type === "episode") app.episode = changes.selection;
   if (isDue) return;
   isDue = true;
   requestAnimationFrame(() => {
