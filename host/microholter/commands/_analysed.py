@@ -19,7 +19,8 @@ def write_each(sources: Sequence[Source], args: argparse.Namespace, write: Calla
     for source in sources:
         try:
             opened = open_source(source, args)
-            for remark in opened.remarks:
+            # An input's own doubt is among its remarks, with the flag that may mend it.
+            for remark in filter(None, ["" if opened.input_doubt else opened.doubt, *opened.remarks]):
                 tell(f"{source.path or source.name}: {remark}")
             print(printable(write(opened)))
         except HolterError as error:

@@ -4,6 +4,7 @@ import argparse
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -21,9 +22,10 @@ from microholter.core.ecg import Annotations
 from microholter.core.recording import Recording
 from microholter.core.wording import clock_note
 from microholter.decoder import decode
-from microholter.decoder.files import opening_header
+from microholter.decoder.files import opening_header, recordings_in
 from microholter.errors import HolterError, naming
 from microholter.inputs import Source, resolve
+from microholter.inputs.guard import doubt_about
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,12 @@ class Opened:
     """The input's own, from which the recording may have been resampled."""
     reference: Annotations | None = None
     """An input's reference marks, at the recording's rate."""
+    input_doubt: str = ""
+
+    @cached_property
+    def doubt(self) -> str:
+        """A sentence to put before any finding, if it does not look like an ECG."""
+        return self.input_doubt or doubt_about(self.recording)
 
     @property
     def title(self) -> str:
@@ -60,11 +68,11 @@ class Opened:
 def sources_of(names: Iterable[str | os.PathLike[str]], args: argparse.Namespace) -> list[Source]:
     """A folder of recordings stands for them all, and the first piece of a wearing for the others."""
     sources, wearings = [], set()
-    for source in resolve([each for name in names for each in _recordings_in(os.fspath(name))]):
+    for source in resolve([each for name in names for each in _expanded(os.fspath(name))]):
         header = opening_header(source.path) if source.path and is_recording(source) and not args.alone else None
         if header and source.path and header.wearing:
             # Pieces with other settings are not joined, and so must not be passed over.
-            key = source.path.resolve().parent, header.wearing, header.rate, header.mode, header.counts_per_mv
+            key = source.path.resolve().parent, header.wearing, header.rate, header.counts_per_mv
             if key in wearings:
                 continue
             wearings.add(key)
@@ -85,9 +93,9 @@ def is_recording(source: Source) -> bool:
     return source.path is not None and source.path.suffix.lower() == ".hlt"
 
 
-def _recordings_in(name: str) -> list[str]:
+def _expanded(name: str) -> list[str]:
     folder = Path(os.path.expanduser(name))
-    recordings = sorted(folder.glob("[!.]*.[hH][lL][tT]")) if name not in ("", "demo") else []
+    recordings = recordings_in(folder) if name not in ("", "demo") else []
     return list(map(str, recordings)) if recordings and not any(folder.glob("*.hea")) else [name]
 
 
@@ -114,4 +122,4 @@ def _simulated(source: Source, args: argparse.Namespace) -> Opened:
     if reference:
         samples = np.rint(reference.samples * (recording.rate / signal.rate)).astype(np.int64)
         reference = replace(reference, samples=samples)
-    return Opened(source, recording, Edits(recording), Limits(), remarks, signal.rate, reference)
+    return Opened(source, recording, Edits(recording), Limits(), remarks, signal.rate, reference, signal.doubt)

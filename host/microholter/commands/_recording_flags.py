@@ -19,7 +19,7 @@ def add_recording_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--start",
         dest="start_time",
-        type=_moment,
+        type=moment,
         metavar="TIME",
         help="the local time at which it began, like '2026-03-14 08:30', where the board did not know",
     )
@@ -42,11 +42,11 @@ def remarks_on(recording: "Recording") -> list[str]:
     return [*joined, *recording.problems, *filter(None, [clock_note(recording)])]
 
 
-def _moment(text: str) -> datetime:
+def moment(text: str) -> datetime:
     try:
-        moment = datetime.fromisoformat(text.strip())
+        time = datetime.fromisoformat(text.strip())
     except ValueError:
-        moment = None
-    if moment is None or moment.year not in _YEARS or ":" not in text:
+        time = None
+    if time is None or time.year not in _YEARS or ":" not in text:
         raise argparse.ArgumentTypeError(f"'{text}' is not a date and time; give one like '2026-03-14 08:30'")
-    return moment.replace(tzinfo=None)
+    return time.replace(tzinfo=None)

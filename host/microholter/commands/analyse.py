@@ -3,22 +3,22 @@
 import argparse
 import json
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from microholter.commands._console import failures_of, successes, tell_notes
 from microholter.commands._progress import progress_bar
 from microholter.commands._review_flags import RECORDING_HELP, add_review_flags
-from microholter.core import wording
+from microholter.commands._stretch_flags import add_stretch_flag
 from microholter.core.tables import printable
 from microholter.errors import HolterError
 
-SUMMARY = "Say what the beats and rhythms were, and write them as WFDB annotations."
+SUMMARY = "Find the beats' classes, rhythms, intervals and variability."
 ALIASES = ["analyze"]
 EXAMPLES = [
     "holter analyse pulled/0001.hlt -o out",
     "holter analyse mitdb/201 mitdb/207 -o out --json",
+    "holter analyse 0001.hlt --waves --hrv 0:10:00 0:15:00",
     "holter analyse afdb --beats-from qrs -o out",
 ]
 
@@ -34,6 +34,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="take the beats' times from NAME.EXT beside each input; a record then needs no signal file",
     )
     parser.add_argument("--json", action="store_true", help="print JSON instead of a few lines a record")
+    parser.add_argument(
+        "--waves", action="store_true", help="also write NAME.wave, with the bounds of each P, QRS and T"
+    )
+    add_stretch_flag(parser)
     add_review_flags(parser)
 
 
@@ -61,33 +65,9 @@ def run(args: argparse.Namespace) -> int:
     records = successes(outcomes)
     tell_notes([(record["name"], remark) for record in records for remark in record.pop("remarks")])
     errors = failures_of([source.name for source in sources], outcomes)
+    words = [line for record in records for line in record.pop("words")]
     if args.json:
         print(json.dumps({"records": records, "errors": errors}, indent=2, allow_nan=False))
     else:
-        print("\n".join(printable(line) for record in records for line in _in_words(record)))
+        print("\n".join(map(printable, words)))
     return 1 if errors else 0
-
-
-def _in_words(record: Mapping[str, Any]) -> list[str]:
-    from microholter.analysis.result import KINDS
-
-    length = wording.duration(record["seconds"]) + (" of synthetic ECG" if record["synthetic"] else "")
-    counts = ", ".join(f"{count:,} {letter}" for letter, count in record["counts"].items())
-    beats = wording.counted(record["beats"], "beat")
-    lines = [f"{record['file']}: {length}, {beats} ({'times alone' if record['times_alone'] else counts})"]
-    if not record["usable_seconds"]:
-        return [*lines, "  no usable ECG was found"]
-    for kind, count in record["episode_counts"].items():
-        if not count:
-            continue
-        longest = max(episode["stop"] - episode["start"] for episode in record["episodes"] if episode["kind"] == kind)
-        line = f"  {KINDS[kind].name}: {count:,}"
-        line += "" if kind == "couplet" else f", {'the longest ' * (count > 1)}{wording.duration(longest)}"
-        lines.append(line + (f"; {record['af_burden_percent']:.1f} % of the usable time" if kind == "af" else ""))
-    if not record["episodes"]:
-        lines.append("  no episode was found")
-    for key, words in (("unusable_seconds", "unusable"), ("gap_seconds", "in gaps")):
-        lines += [f"  {words}: {wording.duration(record[key])}"] if record[key] else []
-    if record["clipped_beats"]:
-        lines.append(f"  clipped by the front end: {wording.counted(record['clipped_beats'], 'beat')}")
-    return lines

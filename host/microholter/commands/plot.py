@@ -2,7 +2,6 @@
 
 import argparse
 import math
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,6 +9,7 @@ from microholter.commands._console import tell
 from microholter.commands._input_flags import INPUT_HELP, add_input_flags, input_reader
 from microholter.commands._recorder_flags import add_recorder_flags, recorder_options
 from microholter.commands._recording_flags import add_recording_flags, open_recording, remarks_on
+from microholter.commands._stretch_flags import seconds
 from microholter.errors import HolterError
 from microholter_sim.options import IDEAL
 
@@ -32,11 +32,11 @@ _DEFAULT_SECONDS = 10
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="INPUT", help=f"a .hlt recording, {INPUT_HELP}")
     parser.add_argument(
-        "--from", dest="start", type=_seconds, default=0.0, metavar="SECONDS", help="seconds or H:MM:SS from the start"
+        "--from", dest="start", type=seconds, default=0.0, metavar="SECONDS", help="seconds or H:MM:SS from the start"
     )
     parser.add_argument(
         "--seconds",
-        type=_seconds,
+        type=seconds,
         metavar="S",
         help=f"how much to draw (default: {_DEFAULT_SECONDS}; with --errors, all)",
     )
@@ -113,9 +113,3 @@ def _stretch(args: argparse.Namespace, length: int, rate: float, default_seconds
     if start >= length:
         raise HolterError(f"--from {args.start:g} is past the end; {args.input} lasts {length / rate:g} s")
     return start, round(min(length, start + max(2, (args.seconds or default_seconds) * rate)))
-
-
-def _seconds(text: str) -> float:
-    if not re.fullmatch(r"(\d{1,9}:){0,2}(\d{1,9}(\.\d*)?|\.\d+)", text, re.ASCII):
-        raise argparse.ArgumentTypeError(f"'{text}' is not a time; give seconds, M:SS or H:MM:SS")
-    return sum(float(part) * 60.0**place for place, part in enumerate(reversed(text.split(":"))))

@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from microholter.commands._review_flags import RECORDING_HELP, add_review_flags
+from microholter.commands._stretch_flags import add_stretch_flag, stretch_of
 from microholter.core.files import check_target, write_file
-from microholter.errors import HolterError
+from microholter.errors import HolterError, naming
 
 if TYPE_CHECKING:
     from microholter.commands._opening import Opened
 
-SUMMARY = "Write a printable HTML page of the findings: beats, rhythms, rates, variability and strips."
+SUMMARY = "Write the findings as an HTML page to print for a doctor."
 EXAMPLES = [
     "holter report 0001.hlt -o report.html",
     "holter report 0001.hlt --start '2026-03-14 08:30'",
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OUT",
         help="the page to write, or a folder for NAME.html of each input (default: here)",
     )
+    add_stretch_flag(parser)
     add_review_flags(parser)
 
 
@@ -47,7 +49,11 @@ def run(args: argparse.Namespace) -> int:
     def write(opened: "Opened") -> str:
         target = args.output / f"{opened.source.name}.html" if is_folder else args.output
         check_target(target, opened.files)
-        write_file(target, render(opened.recording, opened.title, analysed(opened)), opened.files)
+        recording, handover = opened.recording, opened.edits.handover()
+        with naming(opened.title):
+            stretch = stretch_of(args, recording.rate, recording.length, recording)
+        page = render(recording, opened.title, analysed(opened), handover, stretch=stretch, doubt=opened.doubt)
+        write_file(target, page, opened.files)
         return str(target)
 
     return write_each(sources, args, write)

@@ -7,11 +7,18 @@ import pytest
 import wfdb
 
 from annotated import strict_json, write_record
+from made_recordings import analysis_of
 from microholter import read_recording, simulate
+from microholter.analysis import Episode
 from microholter.analysis.edits import Edit, load_edits
+from microholter.analysis.measurements_json import hrv_json, intervals_json
+from microholter.analysis.summary import summarise
+from microholter.analysis.wave_intervals import Intervals
+from microholter.commands._analysis_words import in_words
 from microholter.core import parallel
 from microholter.inputs.synthetic import generate
 from recorder_rig import Rig, ecg
+from report_rig import beating_at
 
 PATTERN = "NNNNNNNNVNNNNNNNVVNNNNNN--NNNNNNNNNNNNNNNNNNN"
 
@@ -139,6 +146,9 @@ def test_a_bad_input_does_not_stop_the_others(holter, recording, tmp_path):
         (["--beats-from", "hlt"], "not a whole WFDB annotation file"),
         (["--beats-from", "ann"], "is an input of this command"),
         (["demo", "--start", "2026-03-14 08:30"], "name one input"),
+        (["--hrv", "40", "50"], "outside the recording"),
+        (["--hrv", "0:20", "0:10"], "ends before it begins"),
+        (["--hrv", "2026-03-14 08:30", "10"], "clock is not known"),
     ],
 )
 def test_refusals(holter, recording, tmp_path, flags, cause):
@@ -146,3 +156,50 @@ def test_refusals(holter, recording, tmp_path, flags, cause):
     status, out, err = holter("analyse", recording, *flags, "-o", tmp_path)
     assert (status, out, err.count("\n"), (tmp_path / "day.ann").read_bytes()) == (1, "", 1, b"\0\0")
     assert cause in err
+
+
+def test_a_named_stretch_gets_its_variability_by_seconds_or_by_the_clock(analysed, recording):
+    (counted,) = analysed(recording, "--hrv", "0:20", 99)
+    (dated,) = analysed(recording, "--start", "2026-03-14 08:30", "--hrv", "2026-03-14 08:30:20", "2026-03-15 06:00")
+    stretch = counted["hrv"]["stretch"]
+    assert (stretch, stretch["start"], stretch["stop"]) == (dated["hrv"]["stretch"], 20, 35)
+    assert 10 < stretch["nn_count"] < counted["hrv"]["nn_count"] == counted["hrv"]["hours"][0]["nn_count"]
+
+
+def test_slow_runs_are_told_apart_and_the_fastest_beside_the_longest():
+    runs = [
+        Episode("v-run", 0, 900, 9, 130.0),
+        Episode("v-run", 2000, 2150, 3, 200.0),
+        Episode("v-run", 3000, 6000, 20, 95.0),
+    ]
+    doubtful = [Episode("vf", 7000, 8000, 0, None)]
+    analysis = analysis_of(beating_at(range(100, 9000, 200)), episodes=runs, doubtful=doubtful)
+    record = summarise(analysis)
+    fast, slow = record["v_runs"]["fast"], record["v_runs"]["slow"]
+    assert (fast["count"], fast["longest"]["beats"], fast["fastest"]["bpm"], slow["count"]) == (2, 9, 200, 1)
+    assert (record["episode_counts"]["vf"], [each["start"] for each in record["doubtful"]]) == (0, [28])
+    intervals = intervals_json(Intervals(0, 1, pr=230, qrs=90, reasons={"qt": "noise", "qtc": "noise"}), 250)
+    record |= {"file": "a", "doubt": None, "synthetic": False, "times_alone": False}
+    assert in_words(analysis, record | {"intervals": intervals, "hrv": hrv_json(analysis)})[1:] == [
+        "  ventricular run: 2, the longest 9 beats, 130 bpm; the fastest 3 beats, 200 bpm",
+        "  slow ventricular run: 1, 20 beats, 95 bpm",
+        "  PR 230 ms (long), QRS 90 ms",
+        "  QT, QTc not measured: the trace is too noisy",
+        "  variability: mean NN 800 ms, SDNN 0.0 ms, RMSSD 0.0 ms, pNN50 0.0 %",
+        "  doubtful, and probably movement: 1; `holter view` shows them",
+    ]
+
+
+def test_a_doubt_that_it_is_an_ecg_comes_first_also_after_sim(holter, analysed, signal, tmp_path):
+    phase = np.arange(5000) % 200 / 200
+    pulse = replace(signal, millivolts=np.float32(90 * phase**2 * np.exp(-9 * phase)))
+    record = write_record(tmp_path, "pulse", pulse, annotated=False)
+    assert holter("analyse", record, "-o", tmp_path)[1].startswith("pulse: This does not look like an ECG")
+    holter("sim", record, "-o", tmp_path / "made.hlt")
+    (found,) = analysed(tmp_path / "made.hlt")
+    assert list(found)[:2] == ["name", "doubt"] and "does not look like an ECG" in found["doubt"]
+
+
+def test_a_change_of_the_clocks_is_in_the_json(analysed, recording):
+    (record,) = analysed(recording, "--start", "2025-03-30 01:59:50", "--zone", "Europe/Berlin")
+    assert record["clock_changes"] == [{"time": 10, "was": "2025-03-30T02:00:00", "became": "2025-03-30T03:00:00"}]

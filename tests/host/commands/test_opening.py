@@ -14,6 +14,8 @@ from microholter.cli import build_parser
 from microholter.commands._limit_flags import limits_of
 from microholter.commands._opening import open_source, sources_of
 from microholter.inputs.synthetic import generate
+from recorder_rig import Rig, ecg
+from report_rig import page_one
 
 
 @pytest.fixture(scope="module")
@@ -96,3 +98,33 @@ def test_senseless_limits_are_refused(holter, record, tmp_path, flags):
 def test_a_flag_changes_only_its_own_limit():
     flags = Namespace(pause_seconds=None, slow_bpm=40, fast_bpm=None)
     assert limits_of(flags, Limits(3, 45, 150)) == (3, 40, 150)
+
+
+def test_personal_details_reach_the_report_but_an_export_only_when_asked(holter, record, tmp_path):
+    opened(record).edits.set_field("subject", "Jo Example")
+    holter("report", record, "-o", tmp_path)
+    assert "Jo Example" in (tmp_path / "own.html").read_text("utf-8")
+    for flags in [], ["--personal"]:
+        assert holter("export", record, "-o", tmp_path, *flags)[0] == 0
+        assert ("Jo Example" in (tmp_path / "own.hea").read_text()) == bool(flags)
+    assert "no place for personal details" in holter("export", record, "--to", "rr", "--personal")[2]
+
+
+def test_the_report_and_the_table_of_beats_agree_after_an_edit(holter, record, tmp_path):
+    own = opened(record)
+    own.edits.add(Edit("delete", own.recording.beats[3:4]))
+    marked = len(own.recording.beats)
+    out = holter("export", record, "--to", "beats", "-o", tmp_path)[1]
+    holter("report", record, "-o", tmp_path)
+    assert f"{marked - 1} beats after analysis (the recorder marked {marked})" in out
+    assert len((tmp_path / "own.beats.csv").read_text().splitlines()) == 1 + marked - 1
+    assert f"Beats {marked - 1} Mean" in page_one((tmp_path / "own.html").read_text("utf-8"))
+
+
+def test_a_card_stands_for_its_recordings_and_a_wearing_that_changed_mode_is_one(tmp_path):
+    (tmp_path / "recordings").mkdir()
+    for piece, mode in enumerate(["lossless", "aztec"]):
+        rig = Rig(rate=125, wearing=7, piece=piece, mode=mode).feed(ecg(6, 125)[0])
+        rig.close()
+        (tmp_path / f"recordings/{piece}.hlt").write_bytes(rig.data())
+    assert opened(tmp_path).title == "0.hlt to 1.hlt"

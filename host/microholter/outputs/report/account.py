@@ -9,7 +9,12 @@ from microholter.core.recording import Gap, Recording
 from microholter.outputs.report import markup
 
 _NOT_ECG = "noise, hum or flat line"
-_LISTED = 60
+_LISTED = 24
+_MOVES = {
+    "card-lost": "the memory card was pulled or failed, and the recorder went on in its own flash",
+    "card-full": "the memory card was full, and the recorder went on in its own flash",
+    "card-back": "the recorder went back to a memory card",
+}
 
 
 def samples_by_cause(analysis: Analysis) -> dict[str, int]:
@@ -22,9 +27,14 @@ def samples_by_cause(analysis: Analysis) -> dict[str, int]:
 
 
 def section(recording: Recording, analysis: Analysis) -> str:
-    """Nothing, if all of it is usable ECG."""
+    """Nothing, if all of it is usable ECG that was stored in one place."""
     left_out = _left_out(analysis)
-    if not left_out:
+    moves = [
+        f"<p>At {wording.time_at(recording, piece.start)} {_MOVES[piece.moved]}.</p>"
+        for piece in recording.later_pieces
+        if piece.moved
+    ]
+    if not left_out and not moves:
         return ""
     by_cause = samples_by_cause(analysis)
     whole = sum(by_cause.values())
@@ -32,12 +42,11 @@ def section(recording: Recording, analysis: Analysis) -> str:
         [cause[0].upper() + cause[1:], _time(samples, recording), f"{100 * samples / max(whole, 1):.1f} %"]
         for cause, samples in (*by_cause.items(), ("all that was recorded", whole))
     ]
-    parts = [markup.table("account", ["", "h:mm:ss", "Share"], rows)]
-    if recording.later_pieces:
-        breaks = wording.counted(len(recording.later_pieces), "break")
+    parts = [markup.table("account", ["", "h:mm:ss", "Share"], rows, totals=1), *moves]
+    if breaks := sum(gap.cause == "break" for gap in left_out):
         parts.append(
-            f"<p>The wearing is in {len(recording.pieces)} pieces, with {breaks} of unknown length where the recorder"
-            " lost power or restarted. No time is counted for a break.</p>"
+            f"<p>The recording has {wording.counted(breaks, 'break')} of unknown length, where the recorder lost power"
+            " or restarted. No time is counted for a break.</p>"
         )
     # Breaks first: they have no length to be chosen by.
     chosen = sorted(left_out, key=lambda gap: (gap.cause != "break", gap.start - gap.stop))[:_LISTED]

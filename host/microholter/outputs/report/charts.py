@@ -1,28 +1,24 @@
 """The report's charts, as inline SVG. Their size does not grow with the recording's length."""
 
-import io
-import re
 from collections.abc import Sequence
-from datetime import timedelta
 from typing import Any
 
-import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from microholter.core import wording
 from microholter.core.ecg import runs
 from microholter.core.figures import AMBER, BLUE, GREY, INK, RED, new_figure
 from microholter.core.recording import Recording
+from microholter.outputs.report.drawing import GRID, WIDTH_INCHES, as_svg, label_time
 from microholter.outputs.report.rhythm import PAUSE_SECONDS, RATE_INTERVALS, Rhythm
 
-_WIDTH_INCHES = 7.3
 _PURPLE = "#7b4fb3"
 _BIN_SECONDS = (10, 30, 60, 120, 300, 600, 1800, 3600, 21_600)
-_TICK_SECONDS = (1, 5, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10_800, 21_600, 43_200, 86_400, 604_800)
+_RATE_INCHES, _LANE_INCHES = 1.3, 0.115
 _LANE_CELLS = 700
 _POINCARE_CELLS = 200
+
+_Lane = tuple[str, str, Sequence[tuple[int, int]]]
 
 
 def trend_bin(recording: Recording) -> int:
@@ -32,7 +28,10 @@ def trend_bin(recording: Recording) -> int:
 
 def trend(recording: Recording, rhythm: Rhythm) -> str:
     """Heart rate over time, and under it when each kind of event fell."""
-    figure, (rates, lanes) = new_figure(2, size=(_WIDTH_INCHES, 2.6), sharex=True, height_ratios=[3, 2])
+    events = _lanes(recording, rhythm)
+    heights = [_RATE_INCHES - _LANE_INCHES * max(0, len(events) - 3) / 2, _LANE_INCHES * max(1, len(events))]
+    figure, (rates, lanes) = new_figure(2, size=(WIDTH_INCHES, sum(heights) + 0.3), sharex=True, height_ratios=heights)
+    figure.set_layout_engine("constrained", h_pad=0.015, hspace=0)
     step = trend_bin(recording)
     edges = np.append(np.arange(0, recording.duration, step), recording.duration)
     bins = len(edges) - 1
@@ -50,19 +49,20 @@ def trend(recording: Recording, rhythm: Rhythm) -> str:
     rates.fill_between(times, np.repeat(low, 2), np.repeat(high, 2), color=BLUE, alpha=0.22, linewidth=0)
     rates.plot(times, np.repeat(means, 2), color=BLUE, linewidth=1)
     rates.set_ylim(min(40, np.fmin.reduce(low, initial=40) - 5), max(120, np.fmax.reduce(high, initial=0) + 5))
-    rates.set_ylabel("Heart rate (bpm)")
-    rates.grid(color="#e4e7eb", linewidth=0.6)
+    rates.set_ylabel("bpm")
+    rates.tick_params(axis="x", length=0)
+    rates.grid(color=GRID, linewidth=0.6)
     rates.set_axisbelow(True)
-    for piece in recording.later_pieces:
-        rates.axvline(piece.start / recording.rate, color=GREY, linewidth=0.8, linestyle="dashed")
-    _draw_lanes(lanes, recording, rhythm)
-    _label_time(lanes, recording)
-    return _svg(figure, "Heart-rate trend")
+    for gap in (gap for gap in recording.gaps if gap.cause == "break"):
+        rates.axvline(gap.start / recording.rate, color=GREY, linewidth=0.8, linestyle="dashed")
+    _draw_lanes(lanes, recording, events)
+    label_time(lanes, recording)
+    return as_svg(figure, "Heart-rate trend")
 
 
 def intervals(rhythm: Rhythm) -> str:
     """The RR histogram beside the Poincaré plot."""
-    figure, (histogram, poincare) = new_figure(1, 2, size=(_WIDTH_INCHES, 2.15), width_ratios=[2.1, 1])
+    figure, (histogram, poincare) = new_figure(1, 2, size=(WIDTH_INCHES, 1.9), width_ratios=[2.1, 1])
     normal, valid = rhythm.normal, rhythm.valid
     longest = 1000 * min(PAUSE_SECONDS + 0.2, max(1.2, np.ceil(5 * rhythm.seconds[valid].max() + 0.5) / 5))
     # Bins of whole samples; any other width would comb the histogram.
@@ -77,7 +77,7 @@ def intervals(rhythm: Rhythm) -> str:
         histogram.set_xlabel("RR interval (ms); longer ones are drawn at the edge")
     histogram.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     histogram.legend(frameon=False, fontsize=7.5, loc="upper right", ncols=2, reverse=True, borderaxespad=0)
-    histogram.set_title("RR histogram", loc="left", fontsize=9, fontweight="bold")
+    histogram.set_title("RR histogram", loc="left", fontsize=8.5, fontweight="bold")
 
     cell = longest / _POINCARE_CELLS
     pairs = np.rint(np.column_stack([rr[:-1], rr[1:]]) / cell)
@@ -91,67 +91,38 @@ def intervals(rhythm: Rhythm) -> str:
     poincare.plot([0, longest], [0, longest], color=GREY, linewidth=0.5, zorder=0)
     poincare.set(xlim=(0, longest), ylim=(0, longest), xlabel="RR interval (ms)", ylabel="Next RR (ms)", aspect=1)
     for axis in (poincare.xaxis, poincare.yaxis):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 4, 5]))
-    poincare.set_title("Poincaré plot", loc="left", fontsize=9, fontweight="bold")
-    return _svg(figure, "RR histogram and Poincaré plot")
+        axis.set_major_locator(MaxNLocator(3, steps=[1, 4, 5, 10]))
+    poincare.set_title("Poincaré plot", loc="left", fontsize=8.5, fontweight="bold")
+    return as_svg(figure, "RR histogram and Poincaré plot")
 
 
-def _draw_lanes(axes: Any, recording: Recording, rhythm: Rhythm) -> None:
-    length = recording.length
-    bounds = np.array([0, *np.ravel(rhythm.usable), length]).reshape(-1, 2)
-    spoiled = [(start, stop) for start, stop in bounds.tolist() if start < stop]
-    lanes: list[tuple[str, str, Sequence[tuple[int, int]]]] = [
-        ("Left out", GREY, spoiled),
+def _lanes(recording: Recording, rhythm: Rhythm) -> list[_Lane]:
+    """From the bottom up; only those that hold something."""
+    bounds = np.array([0, *np.ravel(rhythm.usable), recording.length]).reshape(-1, 2)
+    lanes: list[_Lane] = [
+        ("Unusable", GREY, [(start, stop) for start, stop in bounds.tolist() if start < stop]),
         ("Button", INK, [(mark, mark + 1) for mark in recording.marks]),
-        ("Pause", BLUE, [pause[:2] for pause in rhythm.pauses()]),
+        ("S beats", AMBER, [(beat, beat + 1) for beat in rhythm.beats[rhythm.early].tolist()]),
+        ("V beats", RED, [(beat, beat + 1) for beat in rhythm.beats[rhythm.unusual].tolist()]),
+        ("Flutter", _PURPLE, rhythm.spans_of("flutter")),
         ("AF", _PURPLE, rhythm.spans_of("af")),
-        ("S", AMBER, [(beat, beat + 1) for beat in rhythm.beats[rhythm.early].tolist()]),
-        ("V", RED, [(beat, beat + 1) for beat in rhythm.beats[rhythm.unusual].tolist()]),
+        ("Block", BLUE, rhythm.spans_of("av-block")),
+        ("Pause", BLUE, [pause[:2] for pause in rhythm.pauses()]),
+        ("V run", RED, rhythm.spans_of("v-run")),
+        ("VF", RED, rhythm.spans_of("vf")),
     ]
-    if fibrillation := rhythm.spans_of("vf"):
-        lanes.append(("VF", RED, fibrillation))
+    return [lane for lane in lanes if lane[2]]
+
+
+def _draw_lanes(axes: Any, recording: Recording, lanes: list[_Lane]) -> None:
+    length = recording.length
     for row, (_, colour, spans) in enumerate(lanes):
         filled = np.zeros(_LANE_CELLS, bool)
         for start, stop in spans:
             filled[start * _LANE_CELLS // length : (stop - 1) * _LANE_CELLS // length + 1] = True
         bars = [(start, stop - start) for start, stop in runs(filled) * recording.duration / _LANE_CELLS]
-        axes.axhline(row, color="#e4e7eb", linewidth=0.6, zorder=0)
+        axes.axhline(row, color=GRID, linewidth=0.6, zorder=0)
         axes.broken_barh(bars, (row - 0.36, 0.72), color=colour, linewidth=0.2)
     axes.set_yticks(range(len(lanes)), [name for name, _, _ in lanes])
-    axes.set_ylim(-0.6, len(lanes) - 0.4)
+    axes.set_ylim(-0.6, max(1, len(lanes)) - 0.4)
     axes.tick_params(axis="y", length=0)
-
-
-def _label_time(axes: Any, recording: Recording) -> None:
-    step = next((seconds for seconds in _TICK_SECONDS if recording.duration <= 12 * seconds), _TICK_SECONDS[-1])
-    # After a break of unknown length there is no clock to label an axis with.
-    start = None if recording.later_pieces else recording.start_time
-    since_midnight = (start - start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() if start else 0
-    ticks = np.arange(-since_midnight % step, recording.duration + 1e-6, step).tolist()
-    if start:
-        style = "%H:%M:%S" if step < 60 else "%H:%M" if step < 43_200 else "%d %b\n%H:%M"
-        labels = [f"{start + timedelta(seconds=tick):{style}}" for tick in ticks]
-    else:
-        labels = [wording.elapsed(tick)[: None if step < 60 else -3] for tick in ticks]
-    axes.set_xticks(ticks, labels)
-    axes.set_xlim(0, recording.duration)
-    axes.set_xlabel(
-        "Time of day"
-        if start
-        else f"Time {'recorded' if recording.later_pieces else 'since the start'} (h:mm{':ss' if step < 60 else ''})"
-    )
-
-
-def _svg(figure: Figure, title: str) -> str:
-    for axes in figure.axes:
-        axes.tick_params(labelsize=7.5)
-        for label in (axes.xaxis.label, axes.yaxis.label):
-            label.set_fontsize(8)
-    text = io.StringIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": title, "svg.image_inline": True}):
-        figure.savefig(text, format="svg", dpi=250, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    # Inside HTML the namespaces are implied, and matplotlib's global style and numbered ids would leak or clash.
-    svg = re.sub(r'<style.*?</style>| id="[\w.]+_\d+"', "", text.getvalue(), flags=re.DOTALL)
-    opening = re.search(r'<svg[^>]*(viewBox="[^"]*")[^>]*>', svg)
-    assert opening
-    return f'<svg class="chart" role="img" aria-label="{title}" {opening[1]}>{svg[opening.end() :]}'

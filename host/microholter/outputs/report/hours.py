@@ -1,13 +1,15 @@
 """The table of counts by the hour."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from microholter.core import wording
-from microholter.core.recording import Recording
+from microholter.analysis import spans
+from microholter.core.recording import Recording, Span
 from microholter.core.tables import number
+from microholter.outputs.findings import SLOW_V_RUN, findings_of
+from microholter.outputs.hours import hours_of
 from microholter.outputs.report import markup
 from microholter.outputs.report.rhythm import AnalysedRhythm, Rhythm
 
@@ -26,20 +28,19 @@ HEADINGS = (
 )
 """Of `hourly_rows`."""
 
-_SHOWN = (
-    *HEADINGS[:3],
-    "Min bpm",
-    "Mean bpm",
-    "Max bpm",
-    "V",
-    "V %",
-    "V runs",
-    "S",
-    "S %",
-    "S runs",
-    "AF %",
-    *HEADINGS[-2:],
-)
+_COUNTED = {
+    "couplet": "Coup-<br>lets",
+    "v-run": "V<br>runs",
+    SLOW_V_RUN: "Slow<br>V runs",
+    "s-run": "S<br>runs",
+    "pause": "Pauses",
+    "vf": "VF",
+}
+_SHARED = {"av-block": "Block<br>%", "af": "AF<br>%", "flutter": "Flutter<br>%"}
+_RATES = ("From", "Usable<br>min", "Beats", "Min<br>bpm", "Mean<br>bpm", "Max<br>bpm")
+_MOST_BESIDE_THE_BEATS = 6
+
+_Columns = dict[str, list[str]]
 
 
 def hourly_rows(recording: Recording, rhythm: Rhythm) -> Iterator[list[str]]:
@@ -71,37 +72,54 @@ def hourly_rows(recording: Recording, rhythm: Rhythm) -> Iterator[list[str]]:
         yield row(title, begin, end)
 
 
-def hours_of(recording: Recording) -> Iterator[tuple[str, int, int]]:
-    """Each hour's title, start and stop; then the whole. A piece that knows its own time begins a row."""
-    anchors = [piece for piece in recording.pieces if piece.start_time or not piece.start]
-    rate, edges = recording.rate, []
-    for piece, stop in zip(anchors, [*(piece.start for piece in anchors[1:]), recording.length], strict=True):
-        time = piece.start_time
-        into_hour = round((60 * time.minute + time.second + time.microsecond / 1e6) * rate) if time else 0
-        edges += [piece.start, *range(piece.start + 3600 * rate - into_hour, stop, 3600 * rate)]
-    for begin, end in pairwise([*edges, recording.length]):
-        if moment := wording.clock_at(recording, begin + 0.5):
-            yield f"{moment:%a %H:%M}{'' if recording.time_of(begin) else '+'}", begin, end
-        else:
-            yield wording.elapsed(begin / rate)[:-3], begin, end
-    yield "All", 0, recording.length
-
-
 def section(recording: Recording, rhythm: AnalysedRhythm) -> str:
-    def share(part: int, whole: int) -> str:
-        return number(100 * part / whole if whole else None, 1)
+    """With a column for each thing that was found. Nothing, if there is only one hour."""
+    hours = list(hours_of(recording))
+    if len(hours) <= 2:
+        return ""
+    beats, episodes = _columns(recording, rhythm, np.array([hour[1:] for hour in hours]))
+    rates = dict(zip(_RATES, map(list, zip(*hourly_rows(recording, rhythm), strict=True)), strict=False))
+    key = "V and S are ventricular and supraventricular beats."
+    key += " A time with + is the earliest it can be, after a break." if any("+" in hour[0] for hour in hours) else ""
+    episode_key = "An episode counts in the hour in which it began." if episodes.keys() & _COUNTED.values() else ""
+    episode_key += " Block, AF and flutter are shares of the usable time." if episodes.keys() & _SHARED.values() else ""
 
-    s_runs = np.array([span.start for span in rhythm.spans_of("s-run")])
-    rows = []
-    for counts, (_, begin, end) in zip(hourly_rows(recording, rhythm), hours_of(recording), strict=True):
-        *rates, ventricular, v_runs, supraventricular, pauses, presses = counts
-        beats = slice(*np.searchsorted(rhythm.beats, [begin, end]))
-        v_share, s_share = (share(kind[beats].sum(), len(kind[beats])) for kind in (rhythm.unusual, rhythm.early))
-        s_run_count = f"{np.count_nonzero((s_runs >= begin) & (s_runs < end)):,}"
-        af_share = share(rhythm.af_samples(begin, end), rhythm.usable_samples(begin, end))
-        rows.append(
-            [*rates, ventricular, v_share, v_runs, supraventricular, s_share, s_run_count, af_share, pauses, presses]
-        )
-    key = "V runs include couplets. AF is possible atrial fibrillation, as a share of the usable time."
-    key += " A time with + is the earliest it can be, after a break." if any("+" in row[0] for row in rows) else ""
-    return markup.section("By the hour", markup.table("hours", _SHOWN, rows), markup.note(key))
+    def table(title: str, columns: _Columns, note: str) -> str:
+        rows = zip(*columns.values(), strict=True)
+        return markup.section(title, markup.table("hours", list(columns), rows, totals=1), markup.note(note))
+
+    if len(episodes) <= _MOST_BESIDE_THE_BEATS:
+        return table("By the hour", rates | beats | episodes, f"{key} {episode_key}")
+    apart = {"From": rates["From"], **episodes}
+    return table("By the hour", rates | beats, key) + table("Episodes by the hour", apart, episode_key)
+
+
+def _columns(recording: Recording, rhythm: AnalysedRhythm, edges: NDArray[np.int64]) -> tuple[_Columns, _Columns]:
+    """Those of the beats, and those of the episodes and presses."""
+
+    def counts(samples: ArrayLike) -> NDArray[np.intp]:
+        return np.diff(np.searchsorted(np.sort(np.minimum(samples, recording.length - 1)), edges)).ravel()
+
+    def covered(stretches: list[Span]) -> NDArray[np.int64]:
+        bounds = np.array(stretches, np.int64).reshape(-1, 2)
+        return np.array([np.diff(bounds.clip(*hour)).sum() for hour in edges])
+
+    def cells(numbers: NDArray[np.integer]) -> list[str]:
+        return [f"{each:,}" for each in numbers.tolist()]
+
+    def shares(parts: NDArray[np.integer], wholes: NDArray[np.integer]) -> list[str]:
+        return [number(100 * part / whole if whole else None, 1) for part, whole in zip(parts, wholes, strict=True)]
+
+    analysis, beats, columns = rhythm.analysis, _Columns(), _Columns()
+    for letter in "VS":
+        found = counts(analysis.beats[analysis.classes == letter])
+        beats |= {letter: cells(found), f"{letter}<br>%": shares(found, counts(analysis.beats))}
+    findings = findings_of(analysis)
+    for key, heading in _COUNTED.items():
+        if episodes := findings[key].episodes:
+            columns[heading] = cells(counts([each.start for each in episodes]))
+    for kind, heading in _SHARED.items():
+        if during := analysis.spans_of(kind):
+            usable = spans.without(during, [*analysis.unusable, *analysis.gaps])
+            columns[heading] = shares(covered(usable), covered(rhythm.usable))
+    return beats, columns | ({"Button": cells(counts(recording.marks))} if recording.marks else {})

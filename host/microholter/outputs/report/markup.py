@@ -13,6 +13,11 @@ def quoted(text: str) -> str:
     return escape(printable(" ".join(text.split())))
 
 
+def lines(text: str) -> str:
+    """Text that a person typed, with its line breaks."""
+    return "<br>".join(map(quoted, text.strip().splitlines()))
+
+
 def note(content: str) -> str:
     return f'<p class="note">{content}</p>'
 
@@ -22,21 +27,30 @@ def figure(value: str, detail: str = "") -> str:
 
 
 def section(title: str, *content: str) -> str:
-    return f"<section><h2>{title}</h2>{''.join(content)}</section>"
+    return f"<section>{title and f'<h2>{title}</h2>'}{''.join(content)}</section>"
+
+
+def tiles(values: dict[str, str]) -> str:
+    pairs = "".join(f"<div><dt>{label}</dt><dd>{value}</dd></div>" for label, value in values.items())
+    return f'<dl class="tiles">{pairs}</dl>'
 
 
 def facts(title: str, values: dict[str, str]) -> str:
-    rows = "".join(f'<tr><th scope="row">{label}</th><td>{value}</td></tr>' for label, value in values.items())
-    return section(title, f"<table>{rows}</table>")
+    pairs = "".join(f"<dt>{label}</dt><dd>{value}</dd>" for label, value in values.items())
+    return section(title, f'<dl class="facts">{pairs}</dl>')
 
 
-def table(kind: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def table(kind: str, headings: Sequence[str], rows: Iterable[Sequence[str]], totals: int = 0) -> str:
+    """The last `totals` rows are set off from the others."""
+
     def cell(content: str) -> str:
         return f'<td class="zero">{content}</td>' if content in ("0", "0.0", "-", NONE) else f"<td>{content}</td>"
 
     head = "".join(f'<th scope="col">{heading}</th>' for heading in headings)
-    body = "".join(f'<tr><th scope="row">{title}</th>{"".join(map(cell, cells))}</tr>' for title, *cells in rows)
-    return f'<div class="wide"><table class="{kind}"><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    lines = [f'<tr><th scope="row">{title}</th>{"".join(map(cell, cells))}</tr>' for title, *cells in rows]
+    body, rest = "".join(lines[: len(lines) - totals]), "".join(lines[len(lines) - totals :])
+    body = f"<tbody>{body}</tbody>" + (rest and f'<tbody class="totals">{rest}</tbody>')
+    return f'<div class="wide"><table class="{kind}"><thead><tr>{head}</tr></thead>{body}</table></div>'
 
 
 def columns(items: Iterable[str]) -> str:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from microholter.analysis import spans
 from microholter.analysis.result import Analysis
 from microholter.analysis.rhythms import PAUSE_SECONDS as PAUSE_SECONDS
-from microholter.core.recording import Gap, Span
+from microholter.analysis.variability import nn_intervals
+from microholter.core.recording import Span
 
 SILENCE_SECONDS = 5.0
 RATE_INTERVALS = 8
@@ -115,6 +116,10 @@ class Rhythm:
         counted = {pause.start for pause in self.pauses()}
         return [episode for episode in found if episode.value >= SILENCE_SECONDS and episode.start not in counted]
 
+    def p_waves(self, start: int, stop: int) -> list[int]:
+        """Their peaks. Flags alone show none."""
+        return []
+
     def unusual_runs(self) -> list[Episode]:
         """Each run of unusual beats, a single one included, with its number of beats."""
         joined = self.unusual[:-1] & self.unusual[1:] & self.valid
@@ -133,7 +138,7 @@ class Rhythm:
         steps = np.diff(samples)[normal[:-1] & normal[1:]]
         rmssd = float(np.sqrt(np.mean(np.square(steps)))) * 1000 / self.rate if len(steps) else None
         # In whole samples, so that a step of exactly 50 ms never counts through rounding.
-        pnn50 = 100 * int(np.count_nonzero(np.abs(steps) * 20 > self.rate)) / len(nn) if len(steps) else None
+        pnn50 = 100 * int(np.count_nonzero(np.abs(steps) * 20 > self.rate)) / len(steps) if len(steps) else None
         return Variability(len(nn), float(nn.mean()), float(nn.std(ddof=1)), rmssd, pnn50)
 
 
@@ -158,11 +163,7 @@ class AnalysedRhythm(Rhythm):
 
     @property
     def normal(self) -> NDArray[np.bool_]:
-        """Nor may an NN interval touch a beat of class Q, or atrial fibrillation."""
-        fibrillating = [Span(start, stop + 1) for start, stop in self.spans_of("af")]
-        sinus = (self.analysis.classes == "N") & (spans.holding(fibrillating, self.beats) < 0)
-        normal: NDArray[np.bool_] = super().normal & sinus[:-1] & sinus[1:]
-        return normal
+        return nn_intervals(self.analysis)
 
     def letter(self, beat: int) -> str:
         return str(self.analysis.classes[beat]) + ("*" if self.analysis.clipped[beat] else "")
@@ -178,12 +179,7 @@ class AnalysedRhythm(Rhythm):
         upheld = {span.start for span in self.spans_of("couplet") + self.spans_of("v-run")}
         return [run for run in super().unusual_runs() if run.value == 1 or run.start in upheld]
 
-    def af_samples(self, start: int = 0, stop: int = 2**62) -> int:
-        """Of usable signal."""
-        outside: list[Span | Gap] = [
-            Span(0, start),
-            Span(stop, self.analysis.length),
-            *self.analysis.unusable,
-            *self.analysis.gaps,
-        ]
-        return spans.total(spans.without(self.spans_of("af"), outside))
+    def p_waves(self, start: int, stop: int) -> list[int]:
+        peaks = self.analysis.waves.p[:, 1] if self.analysis.waves else np.zeros(0, np.int64)
+        found: list[int] = peaks[slice(*np.searchsorted(peaks, [start, stop]))].tolist()
+        return found

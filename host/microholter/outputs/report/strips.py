@@ -1,5 +1,6 @@
 """Stretches of the trace on ECG paper, as SVG whose unit is the millimetre."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ SECONDS = 7
 _MARGIN = 10
 _WIDTH = _MARGIN + SECONDS * MM_PER_SECOND
 _LABELS = 5
-_TALLEST = 90
+_GAINS = (MM_PER_MV, 5, 2.5)
 _STEPS_PER_MM = 40
 
 
@@ -28,38 +29,55 @@ class Strip(NamedTuple):
     """The sample whose time the caption gives."""
     centre: int
     rows: int = 1
+    tallest: int = 40
+    """A row's height in mm, beyond which the gain is halved."""
+    marks_p_waves: bool = False
 
 
 def figure(recording: Recording, rhythm: Rhythm, strip: Strip) -> str:
     length = SECONDS * recording.rate
     start = max(0, min(strip.centre - strip.rows * length // 2, recording.length - strip.rows * length))
     stop = min(recording.length, start + strip.rows * length)
-    rows = [_row(recording, rhythm, first, min(stop, first + length)) for first in range(start, stop, length)]
+    edges = [Span(first, min(stop, first + length)) for first in range(start, stop, length)]
+    traces = [_centred(recording.millivolts(*edge)) for edge in edges]
+    fitting = (gain for gain in _GAINS if all(sum(_reach(gain * trace, gain)) <= strip.tallest for trace in traces))
+    gain = next(fitting, _GAINS[-1])
+    rows = [_row(recording, rhythm, strip, edge, gain * trace, gain) for edge, trace in zip(edges, traces, strict=True)]
     limits = [limit.microvolts for limit in recording.bounds if limit.start < stop and limit.stop > start]
     exact = any(span.start <= start and stop <= span.stop for span in recording.strips)
     bound = 0 if exact else None if None in limits else max((limit or 0 for limit in limits), default=None)
-    facts = [
-        f"from {wording.time_at(recording, start)}",
-        "25 mm/s, 10 mm/mV",
-        wording.bound(bound) if limits else "no trace",
-    ]
+    fidelity = "approximate" if bound is None else f"within {math.ceil(bound)} µV" if bound else "exact"
+    scale = f"{gain:g} mm/mV" if gain == MM_PER_MV else f"<b>{gain:g} mm/mV</b>"
+    facts = f"25 mm/s, {scale} · {fidelity if limits else 'no trace'}"
     return (
         f'<figure class="strip"><figcaption><b>{quoted(strip.title)}</b> at {wording.time_at(recording, strip.at)}'
-        f'<span>{" · ".join(facts)}</span></figcaption><div class="paper">{"".join(rows)}</div></figure>'
+        f'<span>{facts}</span></figcaption><div class="paper">{"".join(rows)}</div></figure>'
     )
 
 
-def _row(recording: Recording, rhythm: Rhythm, start: int, stop: int) -> str:
+def _centred(millivolts: NDArray[np.float32]) -> NDArray[np.float64]:
+    present = millivolts[np.isfinite(millivolts)]
+    return millivolts.astype(np.float64) - (np.median(present) if len(present) else 0)
+
+
+def _reach(heights: NDArray[np.float64], gain: float) -> tuple[int, int]:
+    """The paper above and below the baseline, in whole squares, with room for the 1 mV pulse."""
+    above, below = np.fmax.reduce(heights, initial=gain), -np.fmin.reduce(heights, initial=0)
+    return 5 * math.ceil((above + 1) / 5), 5 * math.ceil((below + 1) / 5)
+
+
+def _row(
+    recording: Recording, rhythm: Rhythm, strip: Strip, edges: Span, heights: NDArray[np.float64], gain: float
+) -> str:
     def x(sample: int) -> float:
         return round(_MARGIN + (min(max(sample, start), stop) - start) * MM_PER_SECOND / recording.rate, 2)
 
-    heights = recording.millivolts(start, stop).astype(np.float64) * MM_PER_MV
-    present = heights[np.isfinite(heights)]
-    heights -= np.median(present) if len(present) else 0
-    top = int(min(max(15, 5 * np.ceil((np.fmax.reduce(heights, initial=0) + 1) / 5)), _TALLEST / 2))
-    bottom = int(min(max(5, 5 * np.ceil((1 - np.fmin.reduce(heights, initial=0)) / 5)), _TALLEST / 2))
+    start, stop = edges
+    top, bottom = (min(reach, strip.tallest) for reach in _reach(heights, gain))
     height, zero = _LABELS + top + bottom, _LABELS + top
-    parts = [_grid(height)]
+    clock = wording.clock_at(recording, start)
+    began = f"{clock:%H:%M:%S}" if clock else wording.elapsed(start / recording.rate)
+    parts = [_grid(height), f'<text class="began" x="0" y="3.8">{began}</text>']
     shaded = [(*span, "not usable") for span in spans.without([Span(start, stop)], [*rhythm.usable, *recording.gaps])]
     shaded += [(gap.start, gap.stop, wording.GAP_CAUSES.get(gap.cause, "gap")) for gap in recording.gaps]
     for first, last, word in [span for span in shaded if span[0] < stop and span[1] > start][:50]:
@@ -70,9 +88,11 @@ def _row(recording: Recording, rhythm: Rhythm, start: int, stop: int) -> str:
             parts.append(f'<text class="gap" x="{(x(first) + x(last)) / 2:.1f}" y="{height - 1}">{word}</text>')
     for mark in [mark for mark in recording.marks if start <= mark < stop][:20]:
         parts.append(f'<path class="mark" d="M{x(mark)} {_LABELS}V{height}m-1.2 0l1.2-2.4l1.2 2.4z"/>')
-    parts.append(f'<path class="trace" d="M0 {zero}h2.5v-{MM_PER_MV}h5v{MM_PER_MV}h1.5"/>')
+    parts.append(f'<path class="trace" d="M0 {zero}h2.5v-{gain:g}h5v{gain:g}h1.5"/>')
     path = _trace_path(zero - heights, MM_PER_SECOND / recording.rate)
     parts.append(f'<path class="ecg" transform="scale({1 / _STEPS_PER_MM})" d="{path}"/>')
+    for peak in rhythm.p_waves(start, stop) if strip.marks_p_waves else ():
+        parts.append(f'<text class="wave" x="{x(peak)}" y="{height - 0.8}">P</text>')
     first, last = np.searchsorted(rhythm.beats, [start, stop]).tolist()
     for index in range(first, last):
         beat, letter = int(rhythm.beats[index]), rhythm.letter(index)
