@@ -33,6 +33,8 @@ class Field:
     """The first few."""
     is_numeric: bool = True
     """Words among numbers, or rows of unlike lengths, are no signal."""
+    is_plain: bool = False
+    """Some of its numbers were written without quotes."""
     repeats: "array[int]" = field(default_factory=lambda: array("q"))
     """For packets' stamps: how many samples each stands for."""
 
@@ -46,7 +48,7 @@ class Field:
     def add(self, values: list[Any], width: int = 1) -> None:
         """Numbers and nulls."""
         self.is_numeric &= width == self.width or not self.numbers
-        self.width = width
+        self.width, self.is_plain = width, True
         self.numbers.fromlist([math.nan if value is None else value for value in values] if None in values else values)
         check_length(len(self))
 
@@ -62,6 +64,7 @@ class Field:
     def extend(self, other: "Field") -> None:
         self.is_numeric &= other.is_numeric and (other.width == self.width or not (self.numbers and other.numbers))
         self.width = other.width if other.numbers else self.width
+        self.is_plain |= other.is_plain
         self.numbers += other.numbers
         self.repeats += other.repeats
         self.texts += other.texts[: MAX_COLUMNS + 1 - len(self.texts)]
@@ -153,9 +156,11 @@ class _Gatherer:
                         parts += [own, Part()]
                     elif not self.stream.is_cut_short:  # a packet that is cut short may lack its stamp
                         parts[-1].extend(own)
-                else:
-                    samples += isinstance(item, str)
+                elif isinstance(item, dict | list):
                     self.value(item, name, parts[-1])
+                else:
+                    self.value(item, name, part)
+                    samples += 1
         if len(parts) == 1:
             part.extend(parts[0])
         else:

@@ -18,7 +18,6 @@ from microholter.inputs import local_times
 from microholter.inputs.binary.arrays import FEWEST_SAMPLES, last_name, signal_in
 from microholter.inputs.choices import Choices, names_an_ecg
 from microholter.inputs.clocks import unix_scale
-from microholter.inputs.formats import JSON_OPENING
 from microholter.inputs.json_fields import FEWEST_IN_A_PART, Field, Part, gathered
 from microholter.inputs.json_readings import Picker
 from microholter.inputs.json_stream import JsonStream
@@ -35,10 +34,10 @@ _CUT_SHORT = "its JSON is cut short"
 
 def read_json(path: Path, choices: Choices) -> Signal | None:
     """None for any other text, such as a table under a line of JSON."""
-    if not re.match(JSON_OPENING, next(pieces(path, evened=False), "")):
+    stream = JsonStream(pieces(path, evened=False))
+    if not stream.opens_an_object():
         return None
     try:
-        stream = JsonStream(pieces(path, evened=False))
         whole = gathered(islice(stream.documents(), 1), stream)
         after = "" if stream.is_cut_short else stream.next_mark()
         if not after:
@@ -74,11 +73,14 @@ def _signal_of(whole: Part, choices: Choices, flaw: str) -> Signal:
 
 def _arrays(fields: dict[str, Field], zone: tzinfo | None, remarks: list[str]) -> Iterator[tuple[str, NDArray[Any]]]:
     """A clock of numbers comes before one of text, as it is likelier the device's own."""
-    has_numbers = any(len(each) >= FEWEST_SAMPLES and not each.texts and not each.repeats for each in fields.values())
+    has_numbers = any(len(each) >= FEWEST_SAMPLES and each.is_plain and not each.repeats for each in fields.values())
     for name, each in sorted(fields.items(), key=lambda pair: pair[1].is_stamps):
         # Among numbers, a series that is written as text is one of labels or serial numbers.
         is_labels = (
-            has_numbers and each.texts and len(each) >= FEWEST_SAMPLES and not (each.repeats or names_an_ecg(name))
+            has_numbers
+            and not each.is_plain
+            and len(each) >= FEWEST_SAMPLES
+            and not (each.repeats or names_an_ecg(name))
         )
         values: NDArray[Any] = each.values() if each.is_numeric and not is_labels else np.array(each.texts)
         if values.dtype.kind == "f" and len(values) > 1 and (each.is_stamps or len(values) > len(each)):

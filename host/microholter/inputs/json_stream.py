@@ -11,10 +11,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from microholter.errors import HolterError
+from microholter.inputs.formats import JSON_OPENING
 
 _AHEAD = 1 << 18
 _LONGEST_STRING = 1 << 26
-_SPACE = re.compile(r"\s*")
+# With what people put around a document that they paste: comments, and Markdown's fences.
+_SPACE = re.compile(r"(?:\s+|(?:#|//).*\n|```\w*)*+")
 _NUMBERS = re.compile(r"[-\d][-+\d.eE,\s]*\d(?=\s*,)")
 _LAST_WORD = re.compile(r"[\w.+-]*\Z")
 _DECODER = json.JSONDecoder(parse_int=float, strict=False)
@@ -40,6 +42,10 @@ class JsonStream:
         self._text, self._at = "", 0
         self._lines_dropped = self._columns_dropped = 0
         self.is_cut_short = False
+
+    def opens_an_object(self) -> bool:
+        """Asked first. A bare list of numbers is as good as text."""
+        return self.next_mark() in ("{", "[") and bool(re.compile(JSON_OPENING).match(self._text, self._at))
 
     def next_mark(self) -> str:
         """The next character that is no space, or nothing at the end."""

@@ -99,6 +99,7 @@ ONE_RECORDING = {
         "all": [{"name": n, "v": list(v)} for n, v in [("Resp", -MV), ("II", MV)]],
     },
     "a comma too many": json.dumps({"start": stamp(), "fs": RATE, "ecg": MV.tolist()}).replace("]", ",]"),
+    "pasted": f"```json\n// from the app\n{json.dumps(movesense())}\n```",
     "a long text": {"pdf": 'é\\"' * 500, "start": stamp(), "fs": RATE, "ecg": MV.tolist()},
     "gzipped": gzip.compress(json.dumps(movesense()).encode()),
 }
@@ -193,6 +194,12 @@ def test_json_that_is_cut_short_anywhere_gives_what_is_whole(read, document):
 def test_broken_json_is_refused_as_json(read, text, words):
     with pytest.raises(HolterError, match=words):
         read(text)
+
+
+@pytest.mark.parametrize("missing", ["null", "NaN", '"n/a"'])
+def test_a_missing_sample_keeps_its_place(read, missing):
+    text = json.dumps(movesense()).replace(f"[{MV[0]},", f"[{missing},", 1)
+    assert_is(read(text), np.r_[np.nan, MV[1:]])
 
 
 def test_a_table_under_a_line_of_json_is_text(read):

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from microholter.errors import HolterError
 from microholter.inputs import read_signal, synthetic
 
 RATE = 125
@@ -111,6 +112,12 @@ def test_apple_watchs_header_is_read_in_any_language(read, rate, lead, unit, dig
     np.testing.assert_allclose(signal.millivolts, UV / 1000, atol=1e-5)
     assert (signal.rate, signal.start_time) == (RATE, datetime(2024, 2, 3, 9, 10, 11))
     assert signal.lead == lead.split(",")[1]
+
+
+def test_apple_samples_that_a_spreadsheet_split_are_refused(read):
+    text = "Dispositivo;Watch6,1\nFrecuencia;125 hercios\nDerivación;Derivación I\nUnidad;µV\n"
+    with pytest.raises(HolterError, match="decimal commas"):
+        read(text + "".join(f"{uv};{uv % 997}\n" for uv in UV))
 
 
 def test_another_header_of_that_outline_gives_no_rate(read):

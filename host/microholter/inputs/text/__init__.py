@@ -15,6 +15,7 @@ from microholter.errors import HolterError
 from microholter.inputs.choices import Choices
 from microholter.inputs.clocks import Clock, Timed, place_in_time, stated_rate, without_times
 from microholter.inputs.local_times import start_from, start_remark
+from microholter.inputs.text.apple import apple_header
 from microholter.inputs.text.cells import has_offset, wall_clock, written_time
 from microholter.inputs.text.columns import Column, describe_columns, with_titles
 from microholter.inputs.text.decoding import pieces
@@ -53,6 +54,8 @@ def _read_table(text: Text, choices: Choices) -> Signal:
     opening = _opening_lines(text())
     layout = find_layout(opening)
     heading, first_rows = opening[: layout.first_row], opening[layout.first_row :]
+    if len(layout.columns) > 1 and apple_header(heading) and "." not in "".join(first_rows[:100]):
+        raise HolterError("a spreadsheet has split Apple's samples at their decimal commas; give the file as exported")
     preamble = read_preamble(heading, layout)
     layout = replace(layout, other_widths=layout.other_widths | set(range(layout.width + 1, len(preamble.names) + 1)))
     columns = describe_columns(first_rows, layout, preamble.names)
