@@ -57,7 +57,9 @@ def record(folder: str, settings: dict[str, Any], chunk: int | None) -> None:
         def emit(block: bytearray, length: int) -> None:
             nonlocal written
             written += length
-            file.write(memoryview(block)[:length])
+            # MicroPython tells of a write that a full disk cut short by its count alone.
+            if file.write(memoryview(block)[:length]) != length:
+                raise OSError("the disk with the temporary folder is full")
 
         recorder = make_recorder(folder, emit, settings)
         if recorder:
