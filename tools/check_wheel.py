@@ -30,7 +30,9 @@ def main() -> None:
         holter = programs / "holter"
         run(holter, "verify", "demo")
         run(holter, "sim", "demo", "-o", "demo.hlt")
+        run(holter, "analyse", "demo", "--waves")
         run(holter, "report", "demo.hlt")
+        run(holter, "export", "demo.hlt", "--to", "beats")
 
         @contextmanager
         def serving(*arguments: str) -> Iterator[str]:

@@ -18,8 +18,8 @@ from microholter.errors import HolterError
 _JOBS = {
     "try, without a board": "sim plot",
     "record": "flash selftest settings check start stream stop info pull erase",
-    "review": "view analyse report export average",
-    "evaluate": "verify detect compare bench",
+    "review": "view analyse report export",
+    "evaluate": "verify detect compare average bench",
 }
 """The commands under each heading of the help, in the order in which one would use them."""
 

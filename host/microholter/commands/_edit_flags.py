@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from microholter.core.recording import Recording
 
 _OPENING_BYTES = 1 << 16
-_RECORDING = re.compile(rb'"recording": "[^"]*"')
+_RECORDING = re.compile(r'"recording": "[^"]*"')
 
 
 def add_edit_flag(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +38,7 @@ def edits_for(recording: "Recording", path: Path | None, args: argparse.Namespac
 
 def carry_edits(source: Path, target: Path, args: argparse.Namespace) -> str:
     """Copies an input's edits to the recording that was simulated from it, and says what was done."""
+    from microholter.analysis.edits.file_format import text_of
     from microholter.analysis.edits.history import SUFFIX
     from microholter.decoder import read_recording
 
@@ -49,10 +50,10 @@ def carry_edits(source: Path, target: Path, args: argparse.Namespace) -> str:
     if original.first_sample or original.piece:
         return f"{old} was not copied, since its places do not count from the start of {source}"
     identity = original.identity if is_recording else _input_identity(source, recording, args)
-    edits = old.read_bytes()
+    edits = text_of(old.read_bytes())
     if _recording_named(identity) not in edits:
         return f"{old} was not copied, since it was made on another lead, rate or recording"
-    if new.is_file() and not _entries(new.read_bytes()) <= _entries(edits):
+    if new.is_file() and not _entries(text_of(new.read_bytes())) <= _entries(edits):
         return f"{old} was not copied, since {new} holds other edits"
     write_file(new, _RECORDING.sub(_recording_named(recording.identity), edits, count=1))
     return f"the edits of {source} were copied to {new}"
@@ -69,10 +70,10 @@ def _input_identity(path: Path, recording: "Recording", args: argparse.Namespace
     return f"input {digest}, lead {getattr(args, 'lead', None) or 0}, {recording.rate} Hz"
 
 
-def _recording_named(identity: str) -> bytes:
-    return f'"recording": {json.dumps(identity)}'.encode()
+def _recording_named(identity: str) -> str:
+    return f'"recording": {json.dumps(identity)}'
 
 
-def _entries(edits: bytes) -> set[bytes]:
+def _entries(edits: str) -> set[str]:
     """The lines of an edits file, whichever recording it names."""
-    return {line.rstrip(b",") for line in _RECORDING.sub(b"", edits, count=1).splitlines()}
+    return {line.rstrip(",") for line in _RECORDING.sub("", edits, count=1).splitlines()}

@@ -30,7 +30,7 @@ _DEFAULT_SECONDS = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="INPUT", help=f"a .hlt recording, {INPUT_HELP}")
+    parser.add_argument("input", metavar="INPUT", help=f"a .hlt recording or its folder, {INPUT_HELP}")
     parser.add_argument(
         "--from", dest="start", type=seconds, default=0.0, metavar="SECONDS", help="seconds or H:MM:SS from the start"
     )
@@ -50,13 +50,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from microholter.commands._opening import sources_of
     from microholter.core import figures
-    from microholter.inputs import resolve_one
     from microholter.outputs import plots
 
     if args.seconds == 0:
         raise HolterError("--seconds 0 leaves nothing to draw; give more")
-    source = resolve_one(args.input)
+    source, *others = sources_of([args.input], args)
+    if others:
+        raise HolterError(f"{args.input} holds {1 + len(others)} records; name one, such as {source.path}")
     if source.path and source.path.suffix.lower() == ".hlt" and not (args.stages or args.errors):
         recording = open_recording(source.path, args)
         for remark in remarks_on(recording):

@@ -34,9 +34,8 @@ def draw_recording(recording: Recording, name: str, start: int, stop: int) -> Fi
     """Samples `start` to `stop`, over the whole recording's heart rate."""
     figure, (trace, overview) = new_figure(2, size=(11, 5.6), height_ratios=[3, 1])
     when = f"from {wording.time_at(recording, start)}" if recording.time_of(start) else ""
-    _title(
-        figure, name, recording.synthetic, f"{recording.rate} Hz", recording.mode, wording.error_bound(recording), when
-    )
+    modes = " and ".join(dict.fromkeys(piece.mode or recording.mode for piece in recording.pieces))
+    _title(figure, name, recording.synthetic, f"{recording.rate} Hz", modes, wording.error_bound(recording), when)
     _draw_decoded(trace, recording, start, stop)
     trace.set_xlabel("Seconds from the start")
     _draw_overview(overview, recording, start, stop)
@@ -184,7 +183,7 @@ def _draw_decoded(
         bars = [(first / rate, (last - first) / rate) for first, last in spans if first < stop and last > start]
         if bars:
             axes.broken_barh(bars, (0, 1), transform=full_height, color=colour, alpha=0.2, linewidth=0, label=label)
-    if breaks := [piece.start / rate for piece in recording.later_pieces if start < piece.start < stop]:
+    if breaks := [gap.stop / rate for gap in recording.gaps if gap.cause == "break" and start < gap.stop < stop]:
         axes.vlines(breaks, 0, 1, GREY, transform=full_height, linewidth=3, label="break of unknown length")
     if marks:
         axes.vlines(np.array(marks) / rate, 0, 1, INK, "dashed", transform=full_height, linewidth=1, label="button")
@@ -196,8 +195,8 @@ def _draw_decoded(
 def _draw_overview(axes: Any, recording: Recording, start: int, stop: int) -> None:
     middles, rates = _rates(recording)
     axes.plot(middles / recording.rate, rates, color=INK, linewidth=0.7)
-    for piece in recording.later_pieces:
-        axes.axvline(piece.start / recording.rate, color=GREY, linewidth=2)
+    for gap in (gap for gap in recording.gaps if gap.cause == "break"):
+        axes.axvline(gap.stop / recording.rate, color=GREY, linewidth=2)
     axes.axvspan(start / recording.rate, stop / recording.rate, color=BLUE, alpha=0.35, linewidth=1.5)
     axes.set(xlim=(0, recording.duration), ylabel="bpm")
     axes.set_ylim(np.fmin.reduce(rates, initial=55) - 5, np.fmax.reduce(rates, initial=95) + 5)

@@ -411,3 +411,9 @@ def test_a_tall_strip_halves_its_gain_and_says_so():
     recording.codes[500] += 1000
     svg = strips.figure(recording, analyse(recording), strips.Strip("", 0, 0))
     assert "<b>5 mm/mV</b>" in svg and "h2.5v-5h5v5" in svg
+
+
+def test_labels_that_only_a_person_gives_get_rows_and_add_up():
+    text = text_of(beating_at(STEADY), "N" * 140 + "F" + "/" * 9)
+    for words in ("Found: 9 paced beats (6.0 %)", "Fusion beats F 1 ", "150: 140 normal", "9 paced (/), 1 fusion (F)"):
+        assert words in text

@@ -99,7 +99,7 @@ def _beats(contents: Contents) -> str:
         words += " closer together would help"
     if marked != len(analysis.beats):
         words += f". The recorder itself marked {marked:,}; the analysis and any edits drop false marks and add missed"
-        words += " beats. An export holds both sets"
+        words += " beats. An export of the trace holds both sets"
     return f"{words}."
 
 
@@ -107,9 +107,9 @@ def _meanings(contents: Contents) -> dict[str, str]:
     step = wording.duration(charts.trend_bin(contents.recording)).replace(".0", "")
     return {
         "Usable": "All but gaps, noise, hum and a flat line, which count in no rate, share, pause or interval.",
-        "Heart rate": f"The lowest and highest are means of {RATE_INTERVALS} intervals. The trend's line is the"
-        f" mean over each {step}, and its band the range. A slow or fast rate counts once it has held for"
-        f" {SUSTAINED_SECONDS} s.",
+        "Heart rate": f"A rate is 60 s over the mean interval; the lowest and highest are over {RATE_INTERVALS}"
+        f" intervals. The trend's line is the mean of each {step}, and its band the range. A slow or fast rate counts"
+        f" once it has held for {SUSTAINED_SECONDS} s.",
         "Runs": "A couplet is two ventricular beats in a row, and a run three or more. No beat in atrial fibrillation"
         " (AF) is counted as supraventricular. VF is ventricular flutter or fibrillation.",
         "Variability": "NN intervals lie between two normal beats, outside fibrillation, flutter and block. SDNN is"

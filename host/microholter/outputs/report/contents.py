@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from microholter.analysis.edits import Handover
+from microholter.analysis.edits.edit import LABELS
 from microholter.analysis.result import CLASSES, Analysis
 from microholter.analysis.wave_intervals import Intervals, measure_intervals
 from microholter.core import wording
@@ -53,7 +54,7 @@ class Contents:
     def other_classes(self) -> dict[str, str]:
         """The names of V, S and Q, and of any other label that a person gave."""
         given = set(np.unique(self.analysis.classes).tolist()) - set(CLASSES)
-        return {letter: CLASSES[letter] for letter in "VSQ"} | {letter: "other" for letter in sorted(given)}
+        return {letter: CLASSES[letter] for letter in "VSQ"} | {letter: LABELS[letter] for letter in sorted(given)}
 
     def count_of(self, letter: str) -> int:
         return int(np.count_nonzero(self.analysis.classes == letter))
