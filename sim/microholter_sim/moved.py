@@ -44,6 +44,10 @@ NAMES = {
         "microholter.device.status": "Progress",
     },
     "microholter.evaluation.scoring": {"microholter.core.ecg": "BEAT_SYMBOLS"},
+    "microholter.outputs.report.findings": {
+        "microholter.outputs.report.presses": "AFTER_PRESS_SECONDS BEFORE_PRESS_SECONDS rhythm_at",
+        "microholter.outputs.report.summary": "longest_first name presses",
+    },
     "microholter.outputs.report.rhythm": {"microholter.outputs.report.recorder_flags": "analyse saturated_spans"},
     "microholter.outputs.report.strips": {
         "microholter.outputs.report.selection": "MAX_MARKS button_strips notable_strips"

@@ -61,7 +61,7 @@ def findings_of(analysis: Analysis) -> dict[str, Finding]:
                 SLOW_V_RUN, "slow ventricular run", "slow ventricular runs", f"under {TACHYCARDIA_BPM} bpm", []
             )
         found[key] = Finding(key, kind.name, kind.plural, limits.get(key, ""), [])
-    for episode in sorted(analysis.episodes, key=_longest_first):
+    for episode in sorted(analysis.episodes, key=by_length):
         found[key_of(episode)].episodes.append(episode)
     return found
 
@@ -96,7 +96,8 @@ def percent(part: int, whole: int) -> str:
     return "under 0.1 %" if 0 < share < 0.05 else f"{min(share, 99.9) if part < whole else share:.1f} %"
 
 
-def _longest_first(episode: Episode) -> tuple[int, float]:
+def by_length(episode: Episode) -> tuple[int, float]:
+    """A key that sorts the longest first."""
     if episode.kind in COUNTED_IN_BEATS and episode.beats:
         return -episode.beats, episode.stop - episode.start
     return 0, episode.start - episode.stop

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from made_recordings import eventful
-from microholter.core.recording import Piece
+from microholter.core.recording import Gap, Piece
 from microholter.evaluation.scoring import score
 from microholter.inputs import synthetic
 from microholter.outputs import plots
@@ -30,7 +30,7 @@ def test_recording_is_drawn_at_its_true_times_with_its_events():
 
 
 def test_a_break_is_drawn_though_it_is_one_sample_wide():
-    recording = replace(eventful(), later_pieces=[Piece(1, 3600, 0, None)])
+    recording = replace(eventful(), later_pieces=[Piece(1, 3600, 0, None)], gaps=[Gap(3599, 3600, "break")])
     handles, labels = plots.draw_recording(recording, "r", 3000, 4000).axes[0].get_legend_handles_labels()
     assert handles[labels.index("break of unknown length")].get_segments()[0][0, 0] == 10
 

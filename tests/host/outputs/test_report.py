@@ -14,7 +14,7 @@ from microholter.core.ecg import Signal
 from microholter.core.recording import BeatFlag, Bound, Gap, Piece, Span
 from microholter.core.zones import zone_named
 from microholter.inputs import synthetic
-from microholter.outputs.report import account, charts, contents, hours, render, strips
+from microholter.outputs.report import account, charts, contents, findings, hours, render, strips, summary
 from microholter.outputs.report.recorder_flags import analyse
 from microholter.outputs.report.rhythm import AnalysedRhythm
 from microholter.simulation import simulate
@@ -112,8 +112,8 @@ def test_the_findings_have_burdens_strips_and_the_rhythm_at_each_press():
     text = text_of(recording, classes, episodes=[*runs, Episode("af", 40_000, 65_000, 126, 75.0)])
     for words in (
         "Found: possible atrial fibrillation for 1 min 40 s.",
-        "Slow ventricular run under 100 bpm 2 5 beats, 75 bpm 0:01:20",
-        "Possible atrial fibrillation 1 1 min 40 s, 75 bpm 0:02:40 1 min 40 s 25.0 % of the time",
+        "Slow ventricular run under 100 bpm 2 5 beats, 75 bpm at 0:01:20",
+        "Possible atrial fibrillation 1 1 min 40 s, 75 bpm at 0:02:40 1 min 40 s 25.0 % of the time",
         "Ventricular beats V 8 1.6 % of all beats",
         "1 0:00:42 75 bpm; slow ventricular run, 3 V beats",
         "2 0:03:00 75 bpm; possible atrial fibrillation",
@@ -289,7 +289,7 @@ def test_page_one_shows_the_most_important_strip_and_the_fastest_run_beside_the_
     html = html_of(beating_at(STEADY), episodes=[*runs, Episode("v-run", 5100, 7100, 11, 99.7), pause])
     front = page_one(html)
     assert shown in front
-    assert "Ventricular run 100 bpm or more 2 7 beats, 112 bpm 0:00:00 3 beats, 200 bpm 0:00:08" in front
+    assert "Ventricular run 100 bpm or more 2 7 beats, 112 bpm at 0:00:00 3 beats, 200 bpm at 0:00:08" in front
     assert "Slow ventricular run under 100 bpm 1 11 beats, 99 bpm" in front
     assert "Ventricular run, the fastest (3 beats, 200 bpm)" in Page(html).text
 
@@ -417,3 +417,10 @@ def test_labels_that_only_a_person_gives_get_rows_and_add_up():
     text = text_of(beating_at(STEADY), "N" * 140 + "F" + "/" * 9)
     for words in ("Found: 9 paced beats (6.0 %)", "Fusion beats F 1 ", "150: 140 normal", "9 paced (/), 1 fusion (F)"):
         assert words in text
+
+
+def test_the_released_parts_of_a_report_can_still_be_had():
+    recording = eventful()
+    rhythm = AnalysedRhythm.of(analysis_of(recording))
+    assert "SDNN" in summary.tables(recording, rhythm) and "23:59:43" in findings.presses(recording, rhythm)
+    assert [findings.name(each.kind) for each in findings.longest_first(rhythm.analysis, "pause")] == ["Pause"]

@@ -45,7 +45,7 @@ def render(
     `stretch` gets figures of variability of its own. `doubt` is the one that arose on reading the input, if any did.
     """
     analysis, doubt = analysis or analyse(recording), doubt or doubt_about(recording)
-    contents = Contents(recording, name, analysis, handover or Handover(), doubt, stretch)
+    contents = Contents(recording, analysis, name, handover or Handover(), doubt, stretch)
     verdict = verdict_on(contents)
     leading = selection.leading_strip(contents, verdict.is_plain) if recording.length else None
     body = [
@@ -83,7 +83,7 @@ def _middle(contents: Contents, leading: strips.Strip) -> list[str]:
         *drawn("Strips of the findings", notable),
         measurements.intervals_section(contents),
         hours.section(recording, rhythm),
-        *findings.episode_lists(contents),
+        *findings.episode_lists(recording, contents.analysis),
         markup.section("RR intervals", charts.intervals(rhythm)) if rhythm.valid.any() else "",
         measurements.variability_section(contents),
     ]

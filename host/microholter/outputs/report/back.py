@@ -24,9 +24,13 @@ def pages(contents: Contents) -> list[str]:
         *_doubtful(contents),
         account.section(contents.recording, contents.analysis),
         _edits(contents),
-        markup.facts("How it was recorded", _recording_facts(contents)),
+        how_it_was_recorded(contents),
         markup.facts("What the words mean", _meanings(contents)),
     ]
+
+
+def how_it_was_recorded(contents: Contents) -> str:
+    return markup.facts("How it was recorded", _recording_facts(contents))
 
 
 def _doubtful(contents: Contents) -> list[str]:

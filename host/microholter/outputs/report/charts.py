@@ -14,7 +14,7 @@ from microholter.outputs.report.rhythm import PAUSE_SECONDS, RATE_INTERVALS, Rhy
 
 _PURPLE = "#7b4fb3"
 _BIN_SECONDS = (10, 30, 60, 120, 300, 600, 1800, 3600, 21_600)
-_RATE_INCHES, _LANE_INCHES = 1.3, 0.115
+_TREND_INCHES, _LANE_INCHES = 2.05, 0.115
 _LANE_CELLS = 700
 _POINCARE_CELLS = 200
 
@@ -29,8 +29,10 @@ def trend_bin(recording: Recording) -> int:
 def trend(recording: Recording, rhythm: Rhythm) -> str:
     """Heart rate over time, and under it when each kind of event fell."""
     events = _lanes(recording, rhythm)
-    heights = [_RATE_INCHES - _LANE_INCHES * max(0, len(events) - 3) / 2, _LANE_INCHES * max(1, len(events))]
-    figure, (rates, lanes) = new_figure(2, size=(WIDTH_INCHES, sum(heights) + 0.3), sharex=True, height_ratios=heights)
+    # The rate gives up room to the lanes, since a day with many of them also has a long table on the same page.
+    heights = [_TREND_INCHES - _LANE_INCHES * len(events), _LANE_INCHES * max(0.1, len(events))]
+    size = WIDTH_INCHES, _TREND_INCHES + (0.3 if recording.start_time else 0.42)
+    figure, (rates, lanes) = new_figure(2, size=size, sharex=True, height_ratios=heights)
     figure.set_layout_engine("constrained", h_pad=0.015, hspace=0)
     step = trend_bin(recording)
     edges = np.append(np.arange(0, recording.duration, step), recording.duration)
@@ -50,6 +52,7 @@ def trend(recording: Recording, rhythm: Rhythm) -> str:
     rates.plot(times, np.repeat(means, 2), color=BLUE, linewidth=1)
     rates.set_ylim(min(40, np.fmin.reduce(low, initial=40) - 5), max(120, np.fmax.reduce(high, initial=0) + 5))
     rates.set_ylabel("bpm")
+    rates.spines["bottom"].set_visible(bool(events))
     rates.tick_params(axis="x", length=0)
     rates.grid(color=GRID, linewidth=0.6)
     rates.set_axisbelow(True)

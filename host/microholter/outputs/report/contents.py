@@ -1,6 +1,6 @@
 """All that a report is made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -21,12 +21,12 @@ _LEAST_ECG_SECONDS, _LEAST_ECG_SHARE = 10, 0.05
 @dataclass(frozen=True)
 class Contents:
     recording: Recording
-    name: str
     analysis: Analysis
-    handover: Handover
-    doubt: str
+    name: str = ""
+    handover: Handover = field(default_factory=Handover)
+    doubt: str = ""
     """A sentence, if the signal does not look like an ECG."""
-    stretch: Span | None
+    stretch: Span | None = None
     """One whose variability was asked for."""
 
     @cached_property

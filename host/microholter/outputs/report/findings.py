@@ -1,13 +1,17 @@
 """What was found: the table on page 1, and the lists of episodes."""
 
+from microholter.analysis.result import Analysis, Episode
+from microholter.core.recording import Recording
 from microholter.outputs.findings import RUNS, Finding, extent, percent
 from microholter.outputs.report import markup
 from microholter.outputs.report.contents import Contents
+from microholter.outputs.report.rhythm import AnalysedRhythm
 
 LISTED = 24
 
 
-def overview(contents: Contents) -> str:
+def overview(recording: Recording, rhythm: AnalysedRhythm) -> str:
+    contents = Contents(recording, rhythm.analysis)
     rows = [_row(contents, finding) for finding in contents.found]
     for letter, name in contents.other_classes.items():
         if letter != "Q":
@@ -24,8 +28,8 @@ def overview(contents: Contents) -> str:
     return markup.table("findings", headings, rows) + note
 
 
-def episode_lists(contents: Contents) -> list[str]:
-    lists = []
+def episode_lists(recording: Recording, analysis: Analysis) -> list[str]:
+    contents, lists = Contents(recording, analysis), []
     for finding in contents.found:
         count, rate = len(finding.episodes), contents.recording.rate
         listed = sorted(finding.episodes[:LISTED], key=lambda episode: episode.start)
@@ -41,17 +45,20 @@ def superlative(kind: str) -> str:
 
 
 def _row(contents: Contents, finding: Finding) -> list[str]:
-    rate, longest, fastest = contents.recording.rate, finding.episodes[0], finding.fastest
+    def timed(episode: Episode) -> str:
+        return markup.figure(extent(episode, contents.recording.rate), f"at {contents.time_at(episode.start)}")
+
+    longest, fastest = finding.episodes[0], finding.fastest
     other = ""
     if finding.is_lasting:
         samples = finding.usable_samples(contents.analysis)
         share = percent(samples, contents.rhythm.usable_samples())
         other = markup.figure(contents.duration(samples), f"{share} of the time")
     elif fastest and (finding.key not in RUNS or len(finding.episodes) > 1):
-        other = markup.figure(extent(fastest, rate), contents.time_at(fastest.start))
+        other = timed(fastest)
     return [
         markup.figure(finding.title, finding.limit),
         f"{len(finding.episodes):,}",
-        "" if finding.key == "couplet" else markup.figure(extent(longest, rate), contents.time_at(longest.start)),
+        "" if finding.key == "couplet" else timed(longest),
         other,
     ]

@@ -26,12 +26,12 @@ def page(contents: Contents, verdict: Verdict, leading: strips.Strip | None) -> 
         _conclusion(contents, verdict),
     ]
     if rhythm.valid.any():
-        parts.append(markup.section("Heart rate", _key_figures(contents), charts.trend(recording, rhythm)))
+        parts.append(markup.section("Heart rate", key_figures(contents), charts.trend(recording, rhythm)))
     if leading:
         parts.append(strips.figure(recording, rhythm, leading._replace(tallest=_TALLEST_STRIP_MM)))
     # Last, so that a long conclusion pushes only the table's least rows over the page.
     if contents.holds_ecg or contents.found:
-        parts.append(findings.overview(contents))
+        parts.append(findings.overview(recording, rhythm))
     return f'<div class="front">{"".join(parts)}</div>'
 
 
@@ -75,9 +75,11 @@ def _conclusion(contents: Contents, verdict: Verdict) -> str:
     return conclusion + (automatic and markup.note(f"From the analysis: {automatic}"))
 
 
-def _key_figures(contents: Contents) -> str:
+def key_figures(contents: Contents) -> str:
     def timed(episode: Episode | None) -> str:
-        return markup.figure(f"{episode.value:.0f}", contents.time_at(episode.start)) if episode else markup.NONE
+        if episode is None:
+            return markup.NONE
+        return markup.figure(f"{episode.value:.0f}", f"at {contents.time_at(episode.start)}")
 
     lowest, highest = contents.rhythm.extreme_rates() or (None, None)
     measured = {"PR": contents.intervals.pr, "QRS": contents.intervals.qrs, "QTc": contents.intervals.qtc}

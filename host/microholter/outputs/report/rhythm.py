@@ -179,6 +179,11 @@ class AnalysedRhythm(Rhythm):
         upheld = {span.start for span in self.spans_of("couplet") + self.spans_of("v-run")}
         return [run for run in super().unusual_runs() if run.value == 1 or run.start in upheld]
 
+    def af_samples(self, start: int = 0, stop: int = 2**62) -> int:
+        """Of usable signal."""
+        outside = [Span(0, start), Span(stop, self.analysis.length), *self.analysis.unusable]
+        return spans.total(spans.without(self.spans_of("af"), [*outside, *self.analysis.gaps]))
+
     def p_waves(self, start: int, stop: int) -> list[int]:
         peaks = self.analysis.waves.p[:, 1] if self.analysis.waves else np.zeros(0, np.int64)
         found: list[int] = peaks[slice(*np.searchsorted(peaks, [start, stop]))].tolist()

@@ -107,6 +107,8 @@ def _cautions(contents: Contents) -> list[str]:
         cautions.append(f"The class of {percent(untold, len(usable_beats))} of the beats could not be told.")
     if contents.intervals.reasons.get("pr") in _HIDING_P_WAVES and not contents.findings["av-block"].episodes:
         cautions.append("P waves cannot be seen well, so heart block may be missed.")
+    if not all(episode.confirmed for episode in contents.findings["vf"].episodes):
+        cautions.append("Movement can look like ventricular flutter or fibrillation: review the strips.")
     if analysis.doubtful:
         count = wording.counted(len(analysis.doubtful), "doubtful stretch", "doubtful stretches")
         cautions.append(f"The back of this report shows {count}, probably movement, for review.")
