@@ -31,6 +31,7 @@ _CHUNK = 1 << 20
 class _Doubt(NamedTuple):
     cause: str
     remedy: str
+    is_of_one_place: bool = False
 
 
 class _Trace(NamedTuple):
@@ -75,6 +76,8 @@ def _warning(doubts: list[_Doubt]) -> str:
 
 def _sentence(doubts: list[_Doubt]) -> str:
     causes = "; ".join(doubt.cause for doubt in doubts)
+    if doubts and all(doubt.is_of_one_place for doubt in doubts):
+        return f"Part of this does not look like an ECG: {causes}."
     return causes and f"This does not look like an ECG, so its findings may mean nothing: {causes}."
 
 
@@ -94,6 +97,7 @@ def _doubts_of_input(millivolts: NDArray[np.float32], rate: float) -> Iterator[_
         yield _Doubt(
             f"it leaps by {leap[1]:,.0f} mV between two samples at {leap[0] / rate:.3f} s",
             "delete a row that is no sample, or check --lead and --units",
+            is_of_one_place=True,
         )
 
 

@@ -61,6 +61,10 @@ def test_a_recording_is_doubted_as_its_input_was(mode):
         assert doubt_about(decode(simulate(signal, Options(mode=mode)))) == signal.doubt
 
 
+def test_one_wild_sample_casts_no_doubt_on_the_rest():
+    assert checked(Signal(np.where(TIMES == 10, 5000, ECG), 250)).doubt.startswith("Part of this")
+
+
 def test_wide_beats_and_flat_stretches_are_no_pulse_wave():
     wide = synthetic.generate(30, 250, pattern="V" * 60, noise=0.01).millivolts
     assert checked(Signal(wide, 250)).doubt == checked(Signal(np.pad(ECG, (0, 5 * len(ECG))), 250)).doubt == ""
