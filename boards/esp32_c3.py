@@ -10,6 +10,10 @@ button   GPIO6   a push button, then ground
 LED      GPIO7   an LED and 1 kilohm, then ground
 battery  5V      a Schottky diode's cathode; its anode goes to the battery's plus
 gauge    GPIO1   optional: the middle of two 100 kilohms across the battery, and 100 nF to ground
+SCK      GPIO0   optional: a micro-SD module's SCK
+MOSI     GPIO8   optional: a micro-SD module's MOSI
+MISO     GPIO2   optional: a micro-SD module's MISO
+CS       GPIO10  optional: a micro-SD module's CS; it also takes 3.3 V and ground
 """
 
 from machine import ADC, Pin, Timer
@@ -26,6 +30,8 @@ FILE_SYSTEM = "littlefs"
 FLASH_KIB = 2048
 
 PINS = {"adc_pin": 3, "lo_plus_pin": 4, "lo_minus_pin": 5, "button_pin": 6, "led_pin": 7}
+CARD_SPI = 1
+CARD_PINS = {"sck": 0, "mosi": 8, "miso": 2, "cs": 10}
 ADC_PINS = "0 1 2 3 4"
 DIGITAL_PINS = "0 1 2 3 4 5 6 7 8 9 10"
 ADC_MILLIVOLTS = 3300
@@ -38,3 +44,9 @@ def sampler(pin: int, rate: int) -> TimerSampler:
 
 def watchdog() -> Esp32Watchdog:
     return Esp32Watchdog()
+
+
+def card_slot() -> object:
+    from holter.device.drivers import card_slot
+
+    return card_slot

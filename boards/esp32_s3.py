@@ -10,6 +10,10 @@ button   GPIO7   a push button, then ground
 LED      GPIO15  an LED and 1 kilohm, then ground
 battery  5V      a Schottky diode's cathode; its anode goes to the battery's plus
 gauge    GPIO8   optional: the middle of two 100 kilohms across the battery, and 100 nF to ground
+SCK      GPIO12  optional: a micro-SD module's SCK
+MOSI     GPIO11  optional: a micro-SD module's MOSI
+MISO     GPIO13  optional: a micro-SD module's MISO
+CS       GPIO10  optional: a micro-SD module's CS; it also takes 3.3 V and ground
 """
 
 from machine import ADC, Pin, Timer
@@ -26,6 +30,8 @@ FILE_SYSTEM = "littlefs"
 FLASH_KIB = 2048
 
 PINS = {"adc_pin": 4, "lo_plus_pin": 5, "lo_minus_pin": 6, "button_pin": 7, "led_pin": 15}
+CARD_SPI = 1
+CARD_PINS = {"sck": 12, "mosi": 11, "miso": 13, "cs": 10}
 ADC_PINS = "1 2 3 4 5 6 7 8 9 10"
 DIGITAL_PINS = "0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 21 38 39 40 41 42 47 48"
 ADC_MILLIVOLTS = 3300
@@ -38,3 +44,9 @@ def sampler(pin: int, rate: int) -> TimerSampler:
 
 def watchdog() -> Esp32Watchdog:
     return Esp32Watchdog()
+
+
+def card_slot() -> object:
+    from holter.device.drivers import card_slot
+
+    return card_slot

@@ -9,6 +9,10 @@ LO-      GP17    AD8232 LO-
 button   GP15    a push button, then ground
 LED      LED     on the board
 battery  VSYS    a Schottky diode's cathode; its anode goes to the battery's plus
+SCK      GP10    optional: a micro-SD module's SCK
+MOSI     GP11    optional: a micro-SD module's MOSI
+MISO     GP12    optional: a micro-SD module's MISO
+CS       GP13    optional: a micro-SD module's CS; it also takes 3.3 V and ground
 """
 
 from holter.device.drivers.dma_sampler import RP2350, DmaSampler
@@ -25,6 +29,8 @@ FLASH_KIB = 3072
 
 PINS = {"adc_pin": 26, "lo_plus_pin": 16, "lo_minus_pin": 17, "button_pin": 15, "led_pin": "LED"}
 BATTERY = {"battery_pin": 29, "battery_divider": 3, "battery_low": 3000, "battery_empty": 2000}  # VSYS
+CARD_SPI = 1
+CARD_PINS = {"sck": 10, "mosi": 11, "miso": 12, "cs": 13}
 ADC_PINS = "26 27 28"
 DIGITAL_PINS = "0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 26 27 28 LED"
 ADC_MILLIVOLTS = 3300
@@ -41,3 +47,9 @@ def watchdog() -> Rp2Watchdog:
 
 def clock() -> Rp2Clock:
     return Rp2Clock(18_000_000, vbus_pin=24)
+
+
+def card_slot() -> object:
+    from holter.device.drivers import card_slot
+
+    return card_slot

@@ -45,6 +45,8 @@ WRITE_BYTES: int  # a write to the host can block until this many bytes are out,
 # A board file may leave these out.
 BATTERY: dict[str, Any]  # the defaults of the battery_ settings, if the board has a divider of its own
 MOST_RATES: dict[str, int]  # the highest rate that the heap has room for, by mode; 0 if it has none for the mode
+CARD_SPI: int  # the bus of a card, if the board has `card_slot`
+CARD_PINS: dict[str, int]  # its sck, mosi, miso and cs
 
 def sampler(pin: Any, rate: int) -> Sampler:
     """A sampler that has not started."""
@@ -54,3 +56,6 @@ def watchdog() -> Watchdog:
 
 def clock() -> Clock | None:
     """Slows the processor on battery, at once or through what it gives. A board file may leave it out."""
+
+def card_slot() -> Any:
+    """Imports and gives drivers.card_slot, which brings the card's modules to this board. It may be left out."""

@@ -12,7 +12,7 @@ import threading
 from pathlib import Path
 from typing import Any, Self
 
-from microholter_sim import unix
+from microholter_sim import card_image, unix
 from microholter_sim.codes import Digitized
 from microholter_sim.errors import HolterError
 from microholter_sim.options import Options
@@ -33,12 +33,12 @@ _FRIENDLY_BANNER = b'Type "help()"'
 
 
 def device_settings(board: Board, digitized: Digitized, options: Options, synthetic: bool) -> dict[str, Any]:
-    """The settings that match the virtual front end."""
-    return {
+    """The settings that match the virtual front end. The usual mode is left unsaid, so that a card has its own."""
+    mode = {} if options.mode == Options.mode else {"mode": options.mode}
+    return mode | {
         "rate": digitized.rate,
         "gain": round(digitized.counts_per_mv * board.adc_millivolts / 4096),
         "baseline": digitized.baseline,
-        "mode": options.mode,
         "tolerance": options.tolerance,
         "hours": options.hours and math.ceil(options.hours),
         "synthetic": synthetic,
@@ -49,6 +49,7 @@ class VirtualBoard:
     """`speed` is a multiple of real time, or None for the most there is. A `blank` board has MicroPython only.
 
     `settings` go on top of those that match the input. `boot` is a boot.py, which may alter the hardware's models.
+    `card` is the image of a card on its SPI, and `sd_card` gives it one that is mounted at /sd.
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class VirtualBoard:
         script: Script | None = None,
         settings: dict[str, Any] | None = None,
         boot: str = "",
+        card: Path | None = None,
     ) -> None:
         if os.name != "posix" or platform.machine().lower() not in ("x86_64", "amd64"):
             raise HolterError("the virtual board needs pseudo-terminals and an x86-64 processor, as Linux and WSL have")
@@ -71,6 +73,8 @@ class VirtualBoard:
             raise HolterError(f"the virtual board cannot start: {obstacle}")
         options = options or Options()
         self.board = find_board(options.board or "pico")
+        if card and self.board.file_system == "fat":
+            raise HolterError(f"a {self.board.name} has a card of its own; leave out --card")
         self._command = unix.command()
         files = {} if blank else firmware_files(self.board, ARCHITECTURE)
         if not blank:
@@ -78,6 +82,7 @@ class VirtualBoard:
             files["holter.json"] = json.dumps(stored).encode()
         if boot:
             files["boot.py"] = boot.encode()
+        image = card and card_image.provide(card)
 
         self._folder = tempfile.TemporaryDirectory(prefix="microholter-")
         self._setup: dict[str, Any] = {
@@ -88,6 +93,7 @@ class VirtualBoard:
             "flash": self._write("flash", b"\xff" * (self.board.flash_kib * 1024)),
             # A board whose own file system is FAT starts from its card, as a Pyboard does.
             "card": self._write("card", b"", _CARD_BYTES) if sd_card or self.board.file_system == "fat" else None,
+            "card_image": image,
             "input": self._write("input", digitized.codes.astype("<i2").tobytes()),
             "install": {name: self._write(f"file{index}", data) for index, (name, data) in enumerate(files.items())},
             "rate": digitized.rate,
@@ -268,4 +274,4 @@ class VirtualBoard:
             self._events.put(None)
         else:
             self._to_host.put(b"MPY: soft reboot\r\n")
-            self._boot(Script(cut_at=self._script.cut_at), raw_repl=self._in_raw_repl)
+            self._boot(Script(cut_at=self._script.cut_at, card=self._script.card), raw_repl=self._in_raw_repl)

@@ -1,7 +1,7 @@
 """What is done to a virtual board, and what it reports."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import zip_longest
 from typing import Any, NamedTuple, Self
 
@@ -13,6 +13,30 @@ class Unplug(NamedTuple):
     seconds: float
     hangs: bool = True
     """Whether a write that finds no room never returns, as in MicroPython 1.24 to 1.26, or takes 500 ms."""
+
+
+@dataclass(frozen=True)
+class CardScript:
+    """What happens to the card on the board's SPI. A write is that of one sector, counted from 1 at each boot."""
+
+    out: Sequence[tuple[float, float]] = ()
+    """When it is pulled and when it is put back."""
+    cut_at: int = 0
+    """The power fails in this write."""
+    tears: bool = False
+    """Whether that leaves rubbish in the sector, and not what it held."""
+    fails_at: int = 0
+    """It refuses this write and all later ones."""
+    slowest_ms: int = 100
+    """What every 64th write takes."""
+    garbles_every: int = 0
+    """One in so many sectors, read or written, has a bit changed on the wire."""
+    traces: bool = False
+    """Whether events list the sectors written."""
+
+    def for_guest(self) -> dict[str, Any]:
+        out = [(_microseconds(since), _microseconds(until)) for since, until in self.out]
+        return asdict(self) | {"out": out, "slowest_us": 1000 * self.slowest_ms}
 
 
 @dataclass(frozen=True)
@@ -39,6 +63,7 @@ class Script:
     """A fast board slows to real time here, until a host has come and gone."""
     traces_led: bool = False
     """Whether events tell when the LED was lit."""
+    card: CardScript = CardScript()
 
     def for_guest(self, rate: int) -> dict[str, Any]:
         unplug = self.unplug
@@ -54,6 +79,7 @@ class Script:
             "unplug": unplug and (unplug.after_bytes, _microseconds(unplug.seconds), unplug.hangs),
             "meets_host_at": _microseconds(self.meets_host_at),
             "traces_led": self.traces_led,
+            "card_script": self.card.for_guest(),
         }
 
 
@@ -78,6 +104,7 @@ class Event:
     """How often the firmware has slept."""
     led: Sequence[tuple[float, float]] = ()
     """From when to when it was lit, if the script asks."""
+    card_writes: Sequence[int] = ()
 
     @classmethod
     def from_guest(cls, report: dict[str, Any]) -> Self:

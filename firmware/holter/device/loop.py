@@ -31,7 +31,6 @@ _BUTTON_MS = const(20)
 _STOPPED_MS = const(3000)
 _WATCH_MS = const(10_000)
 _LOAD_SECONDS = const(30)
-_LEAST_ROOM = const(4096)
 _MOST_UNDATED = const(16)
 
 
@@ -49,7 +48,7 @@ class App:
         self.load = 0  # thousandths
         self.watched_at = ticks_ms()
         self._busy_us = self._fed_at = 0
-        self._watchdog: board.Watchdog | None = None
+        self.watchdog: board.Watchdog | None = None
         self._link = Link(lambda request: answer(self, request), board.WRITE_BYTES)
         self.clock: board.Clock | None = None
         settings = borrow_settings()
@@ -79,38 +78,38 @@ class App:
         if changes:
             borrow_settings().changed(self.settings, changes)
         seconds = seconds or (changes.get("hours", self.settings["hours"]) or 0) * 3600
+        if self.clock:
+            self.clock.hurry()  # at its slowest the wearer would wait seconds for the LED
+        store.find_card(self)
         number = self.begin(changes, seconds, None)
         self.fault = ""
         return number
 
     def begin(self, changes: dict[str, Any], seconds: int, resumed: tuple[int, int, int] | None) -> int:
         """`resumed` is the wearing, the piece and the resets so far."""
-        if self.clock:
-            self.clock.hurry()  # at its slowest the wearer would wait seconds for the LED
         self.stop()
         if self.battery and self.battery.is_empty(None):
             raise ValueError("the battery is at %d mV; replace it, or lower battery_empty" % self.battery.millivolts)
-        # The counter outlives erased recordings, so no number ever stands for two files.
-        number = max([store.load_state()[0]] + store.numbers()) + 1
-        room = store.room()
-        if room < _LEAST_ROOM:
-            raise ValueError("the storage is full; run 'holter pull --delete' or 'holter erase'")
+        number = store.next_number()
         wearing, piece, resets = resumed or (int.from_bytes(os.urandom(4), "little") % 0x3FFFFFFF + 1, 0, 0)
-        self.session = session = self._prepare(changes, seconds, room, wearing, piece)
+        self.trial = None
+        if store.card:
+            session = store.card.prepare(number, changes, seconds, wearing, piece)
+        else:
+            session = self._prepare(changes, seconds, store.room_to_start(), wearing, piece)
+        self.session = session
         session.number = number
-        session.plan = [changes, seconds, wearing, piece, resets]
+        session.plan = [changes, seconds, wearing, piece, resets] + session.plan
         try:
             if resumed:
                 session.is_resumed = True
             else:
                 session.check_hookup()
-            if not session.start_time:
-                self.undated = self.undated[1 - _MOST_UNDATED :] + [[number, session.began]]
-            self.save_plan(session)
-            session.log = log = Log(store.path(number), room)
+            self.enlist(session)
+            session.log = log = session.log or Log(store.path(number), session.room)
             log.append(session.recorder.header, len(session.recorder.header))
             log.flush()
-            self._watchdog = board.watchdog()
+            self.watchdog = board.watchdog()
             self._link.is_recording = True
             self._sample(session)
         except Exception:
@@ -119,18 +118,27 @@ class App:
         self.controls.led.play(controls.LIT, controls.CONFIRM_MS)
         return number
 
+    def enlist(self, session: Session) -> None:
+        if not session.start_time:
+            self.undated = self.undated[1 - _MOST_UNDATED :] + [[session.number, session.began]]
+        self.save_plan(session)
+
     def save_plan(self, session: Session) -> None:
         """Leaves what resume.py needs to go on with this recording."""
-        store.save_state(session.number, session.plan + [(session.began, self.clock_offset, self.undated)])
+        clock = session.began + session.earlier_seconds, self.clock_offset, self.undated
+        store.save_state(session.number, session.plan + [clock])
 
     def preview(self, changes: dict[str, Any]) -> Session:
         """Starts a session that is only watched."""
+        self.trial = None
         self.session = session = self._prepare(changes, 0, 0, 0, 0)
         self._sample(session)
         return session
 
     def stop(self, reason: int | None = layout.STOPPED) -> None:
         """A reason of None keeps what is written and leaves the recorder, which has failed, alone."""
+        if store.card and self.watchdog and reason is not None:
+            store.card.check()  # or the last blocks would be lost with it
         session = self.session
         if not session:
             return
@@ -143,9 +151,9 @@ class App:
                     session.close(reason)
             finally:
                 session.sampler.stop()
-                if self._watchdog:
-                    self._watchdog.stop()
-                    self._watchdog = None
+                if self.watchdog:
+                    self.watchdog.stop()
+                    self.watchdog = None
                 if session.log:
                     session.log.close()
                     self.last = session.summary()
@@ -200,7 +208,6 @@ class App:
         self.stop(None)
 
     def _prepare(self, changes: dict[str, Any], seconds: int, room: int, wearing: int, piece: int) -> Session:
-        self.trial = None
         gc.collect()
         return Session(dict(self.settings, **changes), self.controls, self.clock_offset, seconds, room, wearing, piece)
 
@@ -229,18 +236,21 @@ class App:
             self.clock.each_second()
         session = self.session
         if not session:
-            self.controls.led.keep(controls.FAST_BLINK if self.fault or self.settings_fault else controls.DARK)
+            fault = self.fault or self.settings_fault or (store.card and store.card.fault)
+            self.controls.led.keep(controls.FAST_BLINK if fault else controls.DARK)
         elif session.log:
             self._look_after(session, session.log)
 
     def _look_after(self, session: Session, log: Log) -> None:
         # Only samples feed the watchdog, so it also catches a sampler that has died.
         seconds = session.recorder.seconds
-        if seconds != self._fed_at and self._watchdog:
-            self._watchdog.feed()
+        if seconds != self._fed_at and self.watchdog:
+            self.watchdog.feed()
             self._fed_at = seconds
             if KEEPSAKE:
                 mem32[KEEPSAKE] = seconds
+        if store.card and store.card.look_after(session):
+            return
         if log.error:
             raise OSError(log.error)
         if log.size >= log.room:

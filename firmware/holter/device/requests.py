@@ -2,7 +2,6 @@
 
 import gc
 import json
-import os
 import struct
 from binascii import crc32, hexlify
 from time import ticks_ms, time
@@ -26,6 +25,7 @@ _LONGEST_READ = const(768)
 _LONGEST_CHECKSUM = const(16384)
 
 _reader: Any = None
+_reader_size = 0  # on a card, the file is longer
 _reader_version: object = None
 
 
@@ -49,6 +49,7 @@ def on_hello(app: App, clock: int) -> dict[str, Any]:
     app.unwatch()  # whoever was watching has gone
     app.clock_offset = clock - time()
     try:
+        store.find_card(app)
         _date_recordings(app, app.clock_offset)
         _call_off_resuming(app)
     except OSError:
@@ -57,16 +58,21 @@ def on_hello(app: App, clock: int) -> dict[str, Any]:
 
 
 def on_status(app: App) -> dict[str, Any]:
+    card = store.card
+    if card:
+        card.check()
     session = app.session
     log = session and session.log
+    is_on_card = card and (card.was_in_use if log else card.room())
     if app.battery and not log:
         app.battery.is_empty(session and session.sampler)
     return {
         "battery": (app.battery and app.battery.millivolts) or None,
         "fault": app.fault or app.settings_fault,
         "load": app.load,
-        "folder": store.folder(),
-        "room": max(0, log.room - log.size) if log else store.room(),
+        "folder": card.folder if card and is_on_card else store.folder(),
+        "room": card.room() if card and is_on_card else max(0, log.room - log.size) if log else store.room(),
+        "card": card and card.status(),
         "running": session.summary() if session and log else None,
         "last": app.last,
     }
@@ -105,7 +111,7 @@ def on_stop(app: App) -> int:
 
 def on_list(_app: App, after: int) -> list[tuple[int, int]]:
     numbers = [number for number in store.numbers() if number > after]
-    return [(number, os.stat(store.path(number))[6]) for number in numbers[:_PAGE]]
+    return [(number, store.size(number)) for number in numbers[:_PAGE]]
 
 
 def on_flush(app: App) -> None:
@@ -114,7 +120,8 @@ def on_flush(app: App) -> None:
 
 
 def on_read(app: App, number: int, offset: int, count: int) -> bytes:
-    return _reader_at(app, number, offset).read(max(0, min(count, _LONGEST_READ)))  # type: ignore[no-any-return]
+    file = _reader_at(app, number, offset)
+    return file.read(max(0, min(count, _LONGEST_READ, _reader_size - offset)))  # type: ignore[no-any-return]
 
 
 def on_checksum(app: App, number: int, offset: int, count: int) -> int:
@@ -136,10 +143,10 @@ def on_erase(app: App, number: int) -> None:
         raise ValueError("recording %d is running; run 'holter stop' first" % number)
     _reader_at(app, number, 0)
     _close_reader()
-    os.remove(store.path(number))
+    store.remove(number)
     if not app.session:
         app.fault = ""
-    elif log := app.session.log:
+    elif (log := app.session.log) and not (store.card and store.card.was_in_use):
         log.room = max(log.room, min(log.size + store.room(), store.MOST_ROOM))
 
 
@@ -220,8 +227,12 @@ def _date_recordings(app: App, clock_offset: int) -> None:
         elif number in store.numbers():
             size = layout.PREFIX + 8 + layout.CRC_SIZE
             block = struct.pack("<BBH10sHq", layout.SYNC, layout.TIME, size, b"", 8, began + clock_offset)
-            with open(store.path(number), "ab") as file:
-                file.write(block + crc32(block).to_bytes(4, "little"))
+            block += crc32(block).to_bytes(4, "little")
+            if card := store.card_with(number):
+                card.append(number, block)
+            else:
+                with open(store.path(number), "ab") as file:
+                    file.write(block)
     if session:
         app.save_plan(session)
 
@@ -241,13 +252,13 @@ def _call_off_resuming(app: App) -> None:
 # The file stays open between requests, since opening it takes long enough to cost a timer sampler some samples.
 # After the writer has flushed, though, littlefs may reuse the blocks under a reader.
 def _reader_at(app: App, number: int, offset: int) -> Any:
-    global _reader, _reader_version
+    global _reader, _reader_size, _reader_version
     session = app.session
     version = (number, session.log.flushed if session and session.log and session.number == number else None)
     if version != _reader_version:
         _close_reader()
         try:
-            _reader = open(store.path(number), "rb")
+            _reader, _reader_size = store.open_recording(number), store.size(number)
         except OSError:
             raise ValueError("there is no recording %d; 'holter info' lists them" % number)
         _reader_version = version

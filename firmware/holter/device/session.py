@@ -55,10 +55,14 @@ class Session:
         room: int,
         wearing: int,
         piece: int,
+        moved: int = 0,
+        before: "Session | None" = None,
+        first_sample: int = 0,
     ) -> None:
+        """It takes the running sampler and the clock of the session `before` it, if there is one."""
         check_heap(settings)
         self.settings = settings
-        self.seconds = seconds
+        self.seconds, self.room = seconds, room
         self.plan: list[Any] = []
         self.log: Log | None = None
         self.outbox: bytearray | None = None
@@ -71,8 +75,9 @@ class Session:
         self._lead_off_at = ticks_ms()
         self._flip = _TOP_CODE if settings["invert"] else 0
         self._counts_per_mv = (settings["gain"] * 4096 + board.ADC_MILLIVOLTS // 2) // board.ADC_MILLIVOLTS
-        self.began = time()
-        self.start_time = 0 if clock_offset is None else self.began + clock_offset
+        self.began: int = before.began if before else time()  # of sample 0
+        self.earlier_seconds = first_sample // settings["rate"]
+        self.start_time: int = before.start_time if before else 0 if clock_offset is None else self.began + clock_offset
         self.recorder = Recorder(
             self._emit,
             rate=settings["rate"],
@@ -87,8 +92,10 @@ class Session:
             space=room if seconds else 0,
             wearing=wearing,
             piece=piece,
+            first_sample=first_sample,
+            moved=moved,
         )
-        self.sampler = board.sampler(settings["adc_pin"], settings["rate"])
+        self.sampler: board.Sampler = before.sampler if before else board.sampler(settings["adc_pin"], settings["rate"])
         self._read, self._feed = self.sampler.read, self.recorder.feed
         self._due_ms: Callable[[], int] = getattr(self.sampler, "due_ms", lambda: _POLL_MS)
 

@@ -34,6 +34,8 @@ _RULES: Any = (
     ("battery_low", 3500, range(20_001)),
     ("battery_empty", 3300, range(20_001)),
 )
+if hasattr(board, "CARD_PINS"):
+    _RULES += (("card", True, _FLAG), ("card_mode", "lossless", MODES))
 
 
 def defaults() -> dict[str, Any]:
@@ -42,6 +44,11 @@ def defaults() -> dict[str, Any]:
     values.update(board.PINS)
     values.update(_BATTERY)
     return values
+
+
+def _chooses_mode(changes: dict[str, Any]) -> bool:
+    """Then a card follows suit, unless it is given a mode of its own."""
+    return "mode" in changes or changes.get("tolerance") is not None
 
 
 def load() -> dict[str, Any]:
@@ -62,7 +69,10 @@ def load() -> dict[str, Any]:
 
 def save(values: dict[str, Any]) -> None:
     usual = defaults()
-    store.save(_FILE, {name: value for name, value in values.items() if value != usual[name]})
+    stored = {name: value for name, value in values.items() if value != usual[name]}
+    if "card_mode" in values and _chooses_mode(stored):
+        stored["card_mode"] = values["card_mode"]
+    store.save(_FILE, stored)
 
 
 def changed(values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
@@ -72,6 +82,8 @@ def changed(values: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         if name not in values:
             raise ValueError("there is no setting '%s'; there are %s" % (name, ", ".join(sorted(values))))
         values[name] = value
+    if "card_mode" in values and "card_mode" not in changes and _chooses_mode(changes):
+        values["card_mode"] = values["mode"]
     for name, default, allowed in _RULES:
         value = values[name]
         if value is default:

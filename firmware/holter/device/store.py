@@ -6,9 +6,13 @@ import sys
 
 from micropython import const
 
+from holter import board
+
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
+
+    from holter.device.card import Card
 
 # littlefs needs a free block to append at all, and more to close a file and to move or split a directory.
 SPARE_BYTES = const(16384)
@@ -16,20 +20,56 @@ SPARE_BYTES = const(16384)
 POINTER_BYTES = const(8)
 
 MOST_ROOM = const(1_000_000_000)  # keeps sizes small integers
+LEAST_ROOM = const(4096)
 _STATE = "holter.state"
+
+card: "Card | None" = None  # on the firmware's own SPI bus
+
+
+def find_card(app: Any, is_awaited: bool = False) -> None:
+    if card:
+        card.refresh(app)
+    elif hasattr(board, "card_slot") and not (app.session and app.session.log):
+        borrowed(board.card_slot()).find(app, is_awaited)
+
+
+def exists(name: str) -> bool:
+    try:
+        os.stat(name)
+    except OSError:
+        return False
+    return True
 
 
 def folder() -> str:
-    """On the SD card if one is mounted, else beside the firmware."""
-    try:
-        os.stat("/sd")
-    except OSError:
-        return "recordings"
-    return "/sd/recordings"
+    """Of those not on `card`: on a card that the board or its boot.py has mounted, else beside the firmware."""
+    return "/sd/recordings" if exists("/sd") else "recordings"
 
 
 def path(number: int) -> str:
     return "%s/%04d.hlt" % (folder(), number)
+
+
+def card_with(number: int) -> "Card | None":
+    """The card, if that recording can only be there."""
+    return card if card and card.is_mounted and not exists(path(number)) else None
+
+
+def open_recording(number: int) -> Any:
+    on_card = card_with(number)
+    return open(on_card.path(number) if on_card else path(number), "rb")
+
+
+def size(number: int) -> int:
+    on_card = card_with(number)
+    return on_card.size(number) if on_card else os.stat(path(number))[6]
+
+
+def remove(number: int) -> None:
+    if on_card := card_with(number):
+        on_card.remove(number)
+    else:
+        os.remove(path(number))
 
 
 def numbers() -> list[int]:
@@ -37,7 +77,13 @@ def numbers() -> list[int]:
         os.mkdir(folder())
     except OSError:
         pass
-    return sorted(int(entry[0][:-4]) for entry in os.ilistdir(folder()) if _is_recording(entry[0]))
+    names = [entry[0] for entry in os.ilistdir(folder())] + (card.names() if card else [])
+    return sorted({int(name[:-4]) for name in names if _is_recording(name)})
+
+
+def next_number() -> int:
+    # The counter outlives erased recordings, so no number ever stands for two files.
+    return max([load_state()[0]] + numbers()) + 1
 
 
 def _is_recording(name: str) -> bool:
@@ -45,9 +91,15 @@ def _is_recording(name: str) -> bool:
 
 
 def room() -> int:
-    """How many bytes a new recording may take."""
-    volume = os.statvfs("/sd" if folder()[0] == "/" else os.getcwd())
+    """How many bytes a new recording may take, other than on `card`."""
+    volume = os.statvfs("/sd" if exists("/sd") else os.getcwd())
     return max(0, min(volume[4] * (volume[0] - POINTER_BYTES) - SPARE_BYTES, MOST_ROOM))
+
+
+def room_to_start() -> int:
+    if (free := room()) < LEAST_ROOM:
+        raise ValueError("the storage is full; run 'holter pull --delete' or 'holter erase'")
+    return free
 
 
 def load(name: str) -> Any:

@@ -10,11 +10,17 @@ from microholter.core.wording import elapsed
 
 if TYPE_CHECKING:
     from microholter.device import Progress, Status
+    from microholter.device.status import Card
 
 SUMMARY = "Show the device's board, settings, state, battery, recordings and free space."
 EXAMPLES = ["holter info", "holter info --port /dev/ttyACM0 --json"]
 
 _MOST_DESCRIBED = 20
+_MOVES = {
+    "card-lost": ", in flash as the card was pulled or failed",
+    "card-full": ", in flash as the card was full",
+    "card-back": ", on a card again",
+}
 _VERDICTS = {1: "good", 2: "too small, or no beats", 3: "upside down", 4: "clipped", 5: "mains hum", 6: "noisy"}
 
 
@@ -43,9 +49,13 @@ def run(args: argparse.Namespace) -> None:
     rows.append(("settings", " ".join(f"{name}={spell(value)}" for name, value in settings.items())))
     rows += _state_rows(status)
     steered = (
-        f" unsteered; a recording aims for {settings['hours']}" if settings["hours"] and not status.running else ""
+        f" unsteered; a recording aims for {settings['hours']}"
+        if settings["hours"] and not (status.running or status.is_on_card)
+        else ""
     )
     rows.append(("space", f"{status.room // 1024} KiB free in {status.folder}: about {hours:.1f} hours left{steered}"))
+    if status.card:
+        rows.append(("card", _card(status.card, status.running is not None)))
     if status.battery:
         rows.append(("battery", _battery(status.battery, settings)))
     rows.append(("CPU load", f"{status.load:.1%}"))
@@ -78,6 +88,12 @@ def _state_rows(status: "Status") -> list[tuple[str, str]]:
     return rows
 
 
+def _card(card: "Card", is_recording: bool) -> str:
+    facts = [f"{card.bytes / 1e9:.1f} GB, of which {card.free / 1e6:,.0f} MB are free"] if card.bytes else []
+    where = "the recording is in flash" if is_recording else "recordings go to the flash"
+    return "; ".join([*facts, card.fault, where] if card.fault else facts)
+
+
 def _battery(volts: float, settings: dict[str, Any]) -> str:
     low, empty = settings["battery_low"] / 1000, settings["battery_empty"] / 1000
     state = ", empty" if volts < empty else ", low" if volts < low else ""
@@ -95,4 +111,5 @@ def _recording_line(recording: dict[str, Any]) -> str:
     start = (recording["start_time"] or "no start time").replace("T", " ")
     line += f"  {elapsed(recording['seconds']):>8}  {start:<19}  {recording['mode']}, {recording['ending']}"
     line += f", piece {recording['piece'] + 1} of a wearing" if recording["piece"] else ""
+    line += _MOVES.get(recording["moved"], "")
     return line + (", synthetic" if recording["synthetic"] else "")

@@ -23,6 +23,8 @@ _MEANINGS = {
     "battery_low": "millivolts under which the LED warns",
     "battery_pin": "a divider from the battery, or none",
     "button_pin": "a button to ground, or none",
+    "card": "look for an SD card on its pins, and record to it",
+    "card_mode": "the mode on that card; setting mode or tolerance sets it too",
     "gain": "the front end's gain, in volts a volt",
     "hours": "fit this many hours in the free space, or none",
     "invert": "turn the signal upside down",

@@ -17,7 +17,7 @@ EXAMPLES = [
     "holter sim mitdb -o recordings --mode lossless",
     "holter sim day.edf -o day.hlt --board pico --hours 24",
     "holter sim mitdb/208 --serve --speed 10",
-    "holter sim mitdb/208 --serve --emulate",
+    "holter sim mitdb/208 --serve --emulate --card card.img",
 ]
 
 
@@ -35,9 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with --serve: be a Pico, with the real MicroPython on an emulated RP2040",
     )
     parser.add_argument("--uf2", type=Path, metavar="FILE", help="with --emulate: a MicroPython image of your own")
+    parser.add_argument(
+        "--card", type=Path, metavar="IMAGE", help="with --serve: an SD card; a missing file becomes 1 GiB of FAT32"
+    )
     parser.add_argument("--json", action="store_true", help="print the summary as JSON")
     add_input_flags(parser)
     add_recorder_flags(parser)
+    parser.set_defaults(mode=None)  # a card is lossless unless a mode is given
 
 
 def run(args: argparse.Namespace) -> int:
@@ -47,6 +51,10 @@ def run(args: argparse.Namespace) -> int:
         raise HolterError("--uf2 is for the emulated Pico; add --serve --emulate")
     if args.emulate and not args.serve:
         raise HolterError("--emulate serves a Pico on a port; give --serve in place of -o")
+    if args.card and not args.serve:
+        raise HolterError("--card is for a board that is served on a port; give --serve in place of -o")
+    settings = {"card_mode": args.mode} if args.card and args.mode else None
+    args.mode = args.mode or "aztec"
     sources = resolve(args.inputs)
     options = recorder_options(args)
     if args.serve:
@@ -57,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
         signal = input_reader(args, options.front_end)(sources[0])
         if signal.note:
             tell(signal.note)
-        serve(signal, options, args.speed, emulate=args.emulate, uf2=args.uf2)
+        serve(signal, options, args.speed, emulate=args.emulate, uf2=args.uf2, card=args.card, settings=settings)
         return 0
 
     from microholter.core.files import check_target

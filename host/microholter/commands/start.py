@@ -1,5 +1,6 @@
 import argparse
 
+from microholter.commands._console import tell
 from microholter.commands._device_flags import add_device_flags, connect
 from microholter_sim.options import MODES
 
@@ -24,4 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     with connect(args) as device:
-        print(f"recording {device.start(args.mode, args.tolerance, args.hours)} has started")
+        number = device.start(args.mode, args.tolerance, args.hours)
+        status = device.status()
+    place = f" on the card, in mode {status.running.mode}" if status.is_on_card and status.running else ""
+    print(f"recording {number} has started{place}")
+    if status.card and status.card.fault:
+        tell(f"it is in the board's flash, since {status.card.fault}")

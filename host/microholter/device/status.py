@@ -31,6 +31,16 @@ class Progress:
 
 
 @dataclass(frozen=True)
+class Card:
+    """An SD card on the firmware's own SPI bus."""
+
+    bytes: int
+    free: int
+    fault: str
+    """Why it takes no recording, or empty."""
+
+
+@dataclass(frozen=True)
 class Status:
     running: Progress | None
     last: Progress | None
@@ -43,12 +53,19 @@ class Status:
     fault: str
     battery: float | None = None
     """Volts, where the board measures them."""
+    card: Card | None = None
+
+    @property
+    def is_on_card(self) -> bool:
+        """Whether the running recording is on `card`, or the next will be."""
+        return self.card is not None and self.folder.startswith("/card/")
 
 
 def read_status(answer: dict[str, Any]) -> Status:
     running, last = (_progress(answer[key]) for key in ("running", "last"))
     volts = answer["battery"] / 1000 if answer.get("battery") else None
-    return Status(running, last, answer["room"], answer["folder"], answer["load"] / 1000, answer["fault"], volts)
+    card = Card(*(answer["card"][name] for name in Card.__dataclass_fields__)) if answer.get("card") else None
+    return Status(running, last, answer["room"], answer["folder"], answer["load"] / 1000, answer["fault"], volts, card)
 
 
 def _progress(fields: dict[str, Any] | None) -> Progress | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 from microholter.decoder import blocks
@@ -13,8 +13,9 @@ from microholter.errors import HolterError
 
 _HEADER_BYTES = 64
 _TAILS = (96, 1024, blocks.MAX_BLOCK_SIZE)
+_TIMED = (*blocks.TRACES, *blocks.GAPS, blocks.END)
 _SECONDS_TO_JUDGE_BY = 120
-_ENDINGS = {b"\x01": "full", b"\x02": "battery", b"\x03": "lead-off"}
+_ENDINGS = {b"\x01": "full", b"\x02": "battery", b"\x03": "lead-off", b"\x04": "moved"}
 
 # Rough sizes at the default tolerance; a running recording is judged by its own size instead.
 _TYPICAL_BYTES_A_SECOND = {"aztec": 24, "classic": 36, "events": 16}
@@ -28,25 +29,29 @@ def describe(device: Device, stored: Stored, running: Progress | None) -> dict[s
     if header is None:
         return stored._asdict()
     facts = stored._asdict() | {
-        "start_time": _spelt(header.start_time),
         "rate": header.rate,
         "mode": header.mode,
         "synthetic": header.synthetic,
         "wearing": header.wearing,
         "piece": header.piece,
+        "moved": header.moved,
     }
+    first = _first_sample(device, stored) if header.continues else 0
+    late = timedelta(seconds=round(first / header.rate))
+    facts["start_time"] = _spelt(header.start_time, late)
     if running and running.number == stored.number:
-        facts["start_time"] = _spelt(blocks.stored_time(running.start_time) or header.start_time)
+        facts["start_time"] = _spelt(blocks.stored_time(running.start_time) or header.start_time, late)
         return facts | {"size": running.size, "seconds": running.seconds, "ending": "running"}
     for length in _TAILS:
         tail = list(blocks.scan(device.read(stored.number, max(0, stored.size - length), stored.size)))
         for block in tail:
             if block.kind == blocks.TIME:
-                facts["start_time"] = _spelt(blocks.stored_time(int.from_bytes(block.trace, "little", signed=True)))
-        if timed := [block for block in tail if block.kind in (*blocks.TRACES, *blocks.GAPS, blocks.END)]:
+                learnt = blocks.stored_time(int.from_bytes(block.trace, "little", signed=True))
+                facts["start_time"] = _spelt(learnt, late)
+        if timed := [block for block in tail if block.kind in _TIMED]:
             last = timed[-1]
             closed = _ENDINGS.get((last.trace + last.notes)[:1], "stopped")
-            seconds = round((last.first + last.samples) / header.rate, 3)
+            seconds = round((last.first + last.samples - first) / header.rate, 3)
             return facts | {"seconds": seconds, "ending": closed if last.kind == blocks.END else "cut off"}
     return facts | {"seconds": 0, "ending": "cut off"}
 
@@ -76,18 +81,22 @@ def _header(device: Device, stored: Stored) -> blocks.Header | None:
         return None  # of a later format, which can still be listed and pulled
 
 
-def _spelt(time: datetime | None) -> str | None:
-    return time.isoformat() if time else None
+def _first_sample(device: Device, stored: Stored) -> int:
+    opening = device.read(stored.number, 0, min(blocks.MAX_BLOCK_SIZE, stored.size))
+    return next((block.first for block in blocks.scan(opening) if block.kind in _TIMED), 0)
+
+
+def _spelt(time: datetime | None, later: timedelta) -> str | None:
+    return (time + later).isoformat() if time else None
 
 
 def hours_left(status: Status, settings: dict[str, Setting]) -> float:
     running = status.running
-    if running and running.budget > running.seconds:
+    if running and running.budget > running.seconds and not status.is_on_card:
         return (running.budget - running.seconds) / 3600
     if running and running.seconds >= _SECONDS_TO_JUDGE_BY:
         return status.room * running.seconds / running.size / 3600
     bits = _LOSSLESS_BITS_A_SAMPLE + max(0, math.log2(int(settings["gain"] or 1) / _GAIN_OF_THAT))
     lossless = int(settings["rate"] or 0) * bits / 8
-    return (
-        status.room / _TYPICAL_BYTES_A_SECOND.get(running.mode if running else str(settings["mode"]), lossless) / 3600
-    )
+    mode = running.mode if running else str(settings["card_mode" if status.is_on_card else "mode"])
+    return status.room / _TYPICAL_BYTES_A_SECOND.get(mode, lossless) / 3600

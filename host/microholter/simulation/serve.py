@@ -4,6 +4,7 @@ import signal as signals
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from microholter.core.ecg import Signal
 from microholter.errors import HolterError
@@ -16,11 +17,19 @@ SLOWEST, FASTEST = 0.01, 1e6
 
 
 def serve(
-    signal: Signal, options: Options, speed: float | None, *, emulate: bool = False, uf2: Path | None = None
+    signal: Signal,
+    options: Options,
+    speed: float | None,
+    *,
+    emulate: bool = False,
+    uf2: Path | None = None,
+    card: Path | None = None,
+    settings: dict[str, Any] | None = None,
 ) -> None:
     """Prints the port of a board that plays `signal`. `speed` is a multiple of real time; None is the most.
 
     The board is a virtual one, or with `emulate` a Pico that runs the `uf2` image or the one built from packages.
+    `card` is the image of a card on its SPI, and `settings` are the device's.
     """
     if emulate and options.engine:
         raise HolterError(f"the emulated Pico is an engine of its own; leave out --engine {options.engine}")
@@ -34,13 +43,14 @@ def serve(
     try:
         with suppress(KeyboardInterrupt):
             digitized = digitize(signal, front_end=options.front_end)
+            common: dict[str, Any] = {"speed": speed, "synthetic": signal.synthetic, "card": card, "settings": settings}
             if emulate:
-                with EmulatedPico(digitized, options, speed=speed, synthetic=signal.synthetic, uf2=uf2) as pico:
+                with EmulatedPico(digitized, options, uf2=uf2, **common) as pico:
                     pico.run_for(BOOT_SECONDS)  # or the first command might time out
                     _announce("An emulated pico", pico.port)
                     pico.wait()
             else:
-                with VirtualBoard(digitized, options, speed=speed, synthetic=signal.synthetic) as board:
+                with VirtualBoard(digitized, options, **common) as board:
                     _announce(f"A virtual {board.board.name}", board.port)
                     board.wait_for(timeout=None)
     finally:

@@ -15,6 +15,7 @@ import virtual_chip as chip
 import virtual_clock as clock
 from micropython import const
 from virtual_analogue import ADC, front_end
+from virtual_card import SPI, SpiCard, sleep_ms
 from virtual_flash import Card, Flash
 from virtual_pins import Pin, wiring
 from virtual_usb import usb
@@ -48,6 +49,8 @@ class Board:
         self._setup = setup
         self._flash = Flash(setup["flash"], lambda: self._halt("power lost"))
         self._card = Card(setup["card"]) if setup["card"] else None
+        if setup["card_image"]:
+            SPI.card = SpiCard(setup["card_image"], setup["card_script"], lambda: self._halt("power lost"))
         self._was_playing = False
         self._allocated = self._quiet_allocated = 0
 
@@ -142,13 +145,14 @@ class Board:
             ticks_diff=clock.ticks_diff,
             ticks_add=clock.ticks_add,
             sleep_us=clock.sleep_us,
-            sleep_ms=lambda milliseconds: clock.sleep_us(milliseconds * 1000),
+            sleep_ms=sleep_ms,
             sleep=lambda seconds: clock.sleep_us(int(seconds * 1_000_000)),
         )
         modules["machine"] = _Module(
             None,
             ADC=ADC,
             Pin=Pin,
+            SPI=SPI,
             Timer=chip.Timer,
             WDT=chip.watchdog,
             PWRON_RESET=_POWER_ON_RESET,
@@ -210,6 +214,7 @@ class Board:
             "stranded": usb.stranded,
             "wakes": clock.waits,
             "led": wiring.led_changes or (),
+            "card_writes": SPI.card.written if SPI.card else (),
             "kept": (chip.registers.scratch, self._time()),
         }
         sys.stderr.write(json.dumps(report) + "\n")

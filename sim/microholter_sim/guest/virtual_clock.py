@@ -66,13 +66,13 @@ def stall(microseconds: int) -> None:
     if speed:
         _real_time = time.ticks_add(_real_time, microseconds * 1000 // speed)
         time.sleep_us(max(0, time.ticks_diff(_real_time, time.ticks_us())))
-    _advance(microseconds, True)
+    pass_time(microseconds, True)
 
 
 def wait_for_host(milliseconds: int) -> bool:
     global _real_time, heard_at, waits, _watcher_gone
     waits += 1
-    _advance(0, False)
+    pass_time(0, False)
     backlog = before_wait()
     ahead = backlog > _WATCHER_BACKLOG or (backlog >= 0 and now - heard_at >= _WATCHER_LEAD_US)
     if ahead and speed != 1000 and not _watcher_gone:
@@ -92,7 +92,7 @@ def wait_for_host(milliseconds: int) -> bool:
         real_step = min(real_step, max(0, time.ticks_diff(time.ticks_us(), _real_time)))
         step = real_step * pace // 1000
     _real_time = time.ticks_add(_real_time, real_step)
-    _advance(step, False)
+    pass_time(step, False)
     if heard:
         heard_at = now
         _watcher_gone = False
@@ -115,7 +115,7 @@ def sleep_us(microseconds: int) -> None:
             raise KeyboardInterrupt
 
 
-def _advance(microseconds: int, stalled: bool) -> None:
+def pass_time(microseconds: int, stalled: bool) -> None:
     global now
     until = min(now + microseconds, input_ends_at)
     for part in parts:

@@ -1,7 +1,8 @@
-"""The button, the LED, the lead-off pins and VBUS. A pin's job is told from its set-up, so any wiring works."""
+"""The button, the LED, the lead-off pins, VBUS and a card's select. A pin's job is told from its set-up."""
 
 import virtual_clock as clock
 from micropython import const
+from virtual_card import SPI
 from virtual_usb import usb
 
 TYPE_CHECKING = const(False)
@@ -59,10 +60,13 @@ class Wiring:
 class Pin:
     IN, OUT, PULL_UP, PULL_DOWN, IRQ_FALLING, IRQ_RISING = 0, 1, 1, 2, 4, 8
 
-    def __init__(self, name: object, _mode: int = IN, pull: int | None = None) -> None:
+    def __init__(self, name: object, _mode: int = IN, pull: int | None = None, value: int | None = None) -> None:
         self.name = name
         self.pull = pull
         self.handler: Callable[[Pin], object] | None = None
+        self._selects_card = value is not None  # no other output is given a level to start with
+        if value is not None:
+            self.value(value)
 
     def init(self, _mode: int, _pull: int) -> None:
         """The front end drives its outputs, so another pull changes nothing."""
@@ -78,6 +82,10 @@ class Pin:
             return usb.is_plugged()
         if level is None:
             return wiring.button_level() if self.pull == Pin.PULL_UP else wiring.lead_off_level()
+        if self._selects_card:
+            if SPI.card:
+                SPI.card.select(level)
+            return bool(level)
         wiring.flashes += level
         if wiring.led_changes is not None and len(wiring.led_changes) % 2 != level:
             wiring.led_changes.append(clock.now)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
+from microholter_sim import card_image
 from microholter_sim.board import TYPICAL_ERASE_MS, device_settings
 from microholter_sim.codes import Digitized
 from microholter_sim.errors import HolterError
@@ -67,7 +68,7 @@ class EmulatedPico:
     """`speed` is a multiple of real time, None for the most there is, or 0 for time to pass only in `run_for`.
 
     A `blank` board has MicroPython only. `settings` go on top of those that match the input. A `plain` one leaves
-    every instruction to rp2040js, and is much slower.
+    every instruction to rp2040js, and is much slower. `card` is the image of a card on its SPI.
     """
 
     def __init__(
@@ -81,6 +82,7 @@ class EmulatedPico:
         settings: dict[str, Any] | None = None,
         uf2: Path | None = None,
         plain: bool = False,
+        card: Path | None = None,
     ) -> None:
         if os.name != "posix":
             raise HolterError("the emulated Pico needs pseudo-terminals, as Linux, macOS and WSL have")
@@ -102,6 +104,7 @@ class EmulatedPico:
                 "rate": digitized.rate,
                 "erase_ms": TYPICAL_ERASE_MS,
                 "plain": plain,
+                "card": card and card_image.provide(card),
                 "symbols": {"calls": image.addresses(_CALLS), "allocators": image.addresses(_ALLOCATORS)},
             }
             codes = digitized.codes.astype("<i2").tobytes()
@@ -167,6 +170,17 @@ class EmulatedPico:
 
     def set_erase_time(self, milliseconds: int) -> None:
         self._order("erase_ms", milliseconds)
+
+    def insert_card(self, is_in: bool) -> None:
+        self._order("insert_card", is_in)
+
+    def cut_power_at_sector(self, write: int) -> None:
+        """The power will fail just before the card stores this sector, counted from 1 from now."""
+        self._order("cut_power_at_sector", write)
+
+    def set_slowest_write(self, milliseconds: int) -> None:
+        """What every 64th sector takes the card."""
+        self._order("slowest_write_ms", milliseconds)
 
     def kill_sampler(self) -> None:
         """The ADC converts no more, until it is started again."""

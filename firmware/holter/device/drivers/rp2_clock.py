@@ -3,11 +3,14 @@
 The ADC and the timers have clocks of their own, so sampling does not notice.
 """
 
+import sys
+
 import machine
 from machine import Pin
 from micropython import const
 
 _QUIET_SECONDS = const(5)
+_PERIPHERAL_HZ = const(48_000_000)
 
 
 class Rp2Clock:
@@ -38,7 +41,13 @@ class Rp2Clock:
 
     def slow_down(self) -> None:
         self._quiet = _QUIET_SECONDS
-        machine.freq(self._slow_hz)
+        # SPI spoils bytes if its clock is faster than the processor's. Before 1.24 that clock cannot be lowered.
+        if sys.implementation.version >= (1, 24):
+            machine.freq(self._slow_hz, min(self._slow_hz, _PERIPHERAL_HZ))  # type: ignore[call-overload]
+        else:
+            from holter.device import store
+
+            machine.freq(max(self._slow_hz, _PERIPHERAL_HZ if store.card or store.exists("/sd") else 0))
 
     def sees_cable(self) -> int | None:
         return self._is_powered() if self._vbus else None

@@ -3,6 +3,7 @@
 import { readFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 
+import { Card, wireCard } from "./card.mjs";
 import { Chip } from "./chip.mjs";
 import { UsbHost } from "./usb.mjs";
 import { Wiring } from "./wiring.mjs";
@@ -29,6 +30,7 @@ const board = {
 };
 board.flash.set(new Uint8Array(contents("image")));
 
+const card = setup.card ? new Card(setup.card) : null;
 let chip = null, usb = null, wiring = null, portOpen = false, output = [];
 let speed = 0, heardAt = -Infinity, sinceHeard = 0;
 /** Nanoseconds that an order to run has left, and the real time that the chip has been run up to. */
@@ -40,6 +42,8 @@ const powered = () => chip && !chip.ended;
 function boot(before) {
   chip = new Chip(board, before);
   wiring = new Wiring(chip.mcu, board);
+  if (!before) card?.powerUp();
+  wireCard(chip, card);
   usb = new UsbHost(chip.mcu, (data) => output.push(data));
   usb.portOpen = portOpen;
   orders.plug(board.plugged);
@@ -76,6 +80,12 @@ const orders = {
   press: (down) => wiring.press(down),
   battery: (volts) => (board.batteryVolts = volts),
   kill_sampler: () => (wiring.dead = true),
+  cut_power_at_sector: (write) => (card.cutAt = card.writes + write),
+  slowest_write_ms: (milliseconds) => (card.slowestNanos = milliseconds * 1e6),
+  insert_card(isIn) {
+    card.isIn = isIn;
+    card.powerUp();
+  },
   plug(plugged) {
     board.plugged = plugged;
     usb.plug(plugged);

@@ -1,0 +1,149 @@
+"""A recording's file on a card, written so that a loss of power can harm nothing that is already there.
+
+Space is claimed ahead, as zeros, so blocks go to the card without a change to its FAT or its folders. Each write is
+padded to a whole number of sectors, so no sector of blocks is written twice.
+"""
+
+import micropython
+from micropython import const
+
+from holter import layout
+from holter.codec.framing import append_crc, describe
+from holter.device.drivers.sd_card import SECTOR
+
+TYPE_CHECKING = const(False)
+if TYPE_CHECKING:
+    from typing import Any
+
+    from holter.device.card_journal import Journal
+
+CLAIM = const(65536)
+
+_AHEAD = const(2 * layout.MAX_BLOCK)  # is kept claimed, so that a block need not wait for a claim
+_ZEROS = const(4096)
+_LEAST_BLOCK = const(layout.PREFIX + layout.CRC_SIZE)
+
+
+@micropython.viper
+def _move(source: ptr8, start: int, target: ptr8, at: int, count: int) -> int:
+    for index in range(count):
+        target[at + index] = source[start + index]
+    return at + count
+
+
+class Backlog:
+    """Keeps blocks in memory, in place of a log."""
+
+    def __init__(self) -> None:
+        self.waiting = self.size = 0
+        self._blocks = bytearray(_AHEAD)
+
+    def append(self, block: bytes | bytearray, length: int) -> None:
+        if self.waiting + length > len(self._blocks):
+            self._blocks = self._blocks + bytes(_AHEAD + length)  # a new one, as the card may be taking the old
+        self.waiting = _move(block, 0, self._blocks, self.waiting, length)  # type: ignore[arg-type]
+        self.size += length
+
+    def close(self) -> None:
+        pass
+
+    def take(self) -> list[bytearray]:
+        """The blocks that are not stored."""
+        found, at = [], 0
+        while at < self.waiting:
+            size = self._blocks[at + 2] | self._blocks[at + 3] << 8
+            found.append(self._blocks[at : at + size])
+            at += size
+        self.waiting = 0
+        return found
+
+    def _forget(self, count: int) -> None:
+        self.waiting = _move(self._blocks, count, self._blocks, 0, self.waiting - count)  # type: ignore[arg-type]
+
+
+class CardLog(Backlog):
+    """Goes on at `size` in an existing file, or with None makes a new one. Only the constructor raises OSError.
+
+    The card is written between frames and never from inside the recorder, so that sampling can go on while it is busy.
+    """
+
+    def __init__(self, path: str, size: int | None, room: int, journal: "Journal") -> None:
+        Backlog.__init__(self)
+        self.room = room
+        self.size = self.flushed = size or 0
+        self.error = self._claimed = 0
+        self._journal = journal
+        self._padding = bytearray(SECTOR + _LEAST_BLOCK)
+        self._file: Any = None
+        try:
+            if size is None:
+                journal.change(lambda: self._create(path), True)
+            else:
+                self._file = open(path, "r+b")
+                self._claimed = self._file.seek(0, 2)
+            self._file.seek(self.flushed)
+        except OSError:
+            self.close()
+            raise
+
+    def flush(self) -> None:
+        if self.waiting and not self.error:
+            try:
+                self._write(self._pad())
+                self._claim_to(self.flushed + _AHEAD)
+            except OSError as error:
+                self.error = error.errno or 1
+
+    service = flush
+
+    def close(self) -> None:
+        self.flush()
+        if self._file:
+            self._journal.close(self._file)
+
+    def _create(self, path: str) -> None:
+        self._file = open(path, "xb")
+        self._extend()
+
+    def _pad(self) -> int:
+        size = (-self.waiting - _LEAST_BLOCK) % SECTOR + _LEAST_BLOCK
+        padding = self._padding
+        describe(padding, layout.PADDING, 0, 0)
+        padding[2], padding[3] = size & 255, size >> 8
+        self.append(padding, append_crc(padding, size - layout.CRC_SIZE))
+        return self.waiting
+
+    def _write(self, count: int) -> None:
+        self._claim_to(self.flushed + count)
+        self._file.write(self._blocks, count)
+        self.flushed += count
+        self._forget(count)
+
+    def _claim_to(self, end: int) -> None:
+        while self._claimed < end:
+            self._journal.change(self._extend, True)
+            self._file.seek(self.flushed)
+
+    def _extend(self) -> None:
+        zeros = bytes(_ZEROS)
+        self._file.seek(self._claimed)
+        for _ in range(CLAIM // _ZEROS):
+            self._file.write(zeros)
+        self._file.flush()
+        self._claimed += CLAIM
+
+
+def written_size(path: str) -> int:
+    """Where the claimed zeros begin. FatFs seeks backwards slowly, so this reads forwards, in long steps and short."""
+    with open(path, "rb") as file:
+        size = file.seek(0, 2)
+        if size % CLAIM:
+            return size  # a computer has put it there
+        at = max(0, size - 2 * CLAIM)
+        for step in _AHEAD, SECTOR:
+            while at + step <= size:
+                file.seek(at + step - SECTOR)
+                if file.read(SECTOR) == bytes(SECTOR):
+                    break
+                at += step
+    return at
