@@ -23,9 +23,8 @@ if TYPE_CHECKING:
 _ROOT = "/card"
 _FULL = "the card is full"
 _MOST_BYTES = const(500_000_000)  # in one file, for the host's sake
-_MOST_WAITING = const(32768)
+_MOST_FRAMES = const(60)  # of a quarter second
 _LARGEST_FAT_CARD = const(1 << 26)  # sectors
-_ENOSPC = const(28)
 # Seconds between looks for a card that has gone. The wait doubles while one keeps failing soon after it is back.
 _SOONEST_LOOK = const(30)
 _LATEST_LOOK = const(3840)
@@ -52,18 +51,16 @@ class Card:
     def refresh(self, app: "App") -> None:
         """Finds out whether it has been pulled, or put in."""
         self._app = app
-        self.check()
+        self._ask()
+        if isinstance(self._recording(), CardLog):
+            return
         if not (self.is_mounted or self._connect() or self._recording()) or not card_slot.is_wired(app.settings):
             self._unmount()
             store.card = None
 
     def check(self) -> None:
         """If it has gone, a wearing moves to the flash."""
-        if self.is_mounted and card_slot.is_wired(self._app.settings):
-            try:
-                self._device.check()
-            except OSError as error:
-                self._note(error)
+        self._ask()
         if isinstance(self._recording(), CardLog) and not self.is_mounted:
             self.look_after(self._app.session)
 
@@ -100,17 +97,19 @@ class Card:
 
     def remove(self, number: int) -> None:
         self._sizes.pop(number, 0)
-        self._journal.change(lambda: os.remove(self.path(number)), False)
+        with self._journal.change(False):
+            os.remove(self.path(number))
 
     def new_log(self, number: int) -> CardLog | None:
         """None if the card is out, full or failing."""
         try:
             if room := self.room():
                 if not store.exists(self.folder):
-                    self._journal.change(lambda: os.mkdir(self.folder), True)
+                    with self._journal.change(True):
+                        os.mkdir(self.folder)
                 return CardLog(self.path(number), None, min(room, _MOST_BYTES), self._journal)
-        except OSError as error:
-            self._note(error)
+        except OSError:
+            self._note()
         return None
 
     def prepare(self, number: int, changes: dict[str, Any], seconds: int, wearing: int, piece: int) -> Session:
@@ -147,9 +146,9 @@ class Card:
         """Call it each second. It says whether the session has made way for another."""
         log = session.log
         if self.was_in_use:
-            log.flush()
+            log.service()
             if log.error or self._device.is_lost:
-                self._note(OSError(log.error))
+                self._note()
                 if session.recorder.seconds > _LATEST_LOOK:
                     self._look_in = self._between_looks = _SOONEST_LOOK
             elif log.size < log.room:
@@ -162,6 +161,13 @@ class Card:
             if not ((self.is_mounted or self._connect()) and self.room()):
                 return False
         return handover.move(self._app, self, session)
+
+    def _ask(self) -> None:
+        if self.is_mounted and card_slot.is_wired(self._app.settings):
+            try:
+                self._device.check()
+            except OSError:
+                self._note()
 
     def _connect(self) -> bool:
         """Whether a card has answered, usable or not."""
@@ -198,24 +204,22 @@ class Card:
             if self.is_mounted:
                 volume = os.statvfs(_ROOT)
                 return volume[0] * volume[4]
-        except OSError as error:
-            self._note(error)
+        except OSError:
+            self._note()
         return 0
 
-    def _note(self, error: OSError) -> None:
+    def _note(self) -> None:
         if not self.fault:
-            self.fault = _FULL if error.errno == _ENOSPC else "the card was pulled or has failed"
+            self.fault = _FULL if self._journal.found_no_room else "the card was pulled or has failed"
             self._device.is_lost = True
             self._look_in = self._between_looks
             self._between_looks = min(2 * self._between_looks, _LATEST_LOOK)
 
     def _keep_up(self) -> None:
         """The card is busy, and sampling goes on."""
-        session: Any = self._app.session
-        if session and self._app.watchdog:
-            session.service()
+        if self._app.watchdog and self._app.session:
             self._app.watchdog.feed()
-            if getattr(session.log, "waiting", 0) > _MOST_WAITING and self.is_mounted:
+            if handover.keep_frames(self._app.session) > _MOST_FRAMES and self.is_mounted:
                 self._device.lose()  # it is slower than the signal
 
     def _recording(self) -> Any:

@@ -21,6 +21,7 @@ _FILE = "holter.journal"
 _ENTRY = "<II512s"  # a sector's number, the CRC of what it held, and what it is to hold
 _ENTRY_BYTES = const(8 + SECTOR)
 _MOST_HELD = const(14)  # which fill two blocks of flash
+_ENOSPC = const(28)
 _IOCTL_COUNT = const(4)
 _IOCTL_SIZE = const(5)
 
@@ -31,20 +32,24 @@ class Journal:
     def __init__(self, card: SdCard, may_save: Callable[[], bool]) -> None:
         self._card, self._may_save = card, may_save
         self._held: list[tuple[int, bytes]] | None = None
-        self._is_adding = self._is_closing = False
+        self._is_adding = self._is_closing = self.found_no_room = False
         self._finish()
 
-    def change(self, action: Callable[[], object], is_adding: bool) -> None:
-        """While FatFs `is_adding`, zeros are for clusters that are still free, so they go ahead of the rest."""
+    def change(self, is_adding: bool) -> "Journal":
+        """For `with`. While FatFs `is_adding`, zeros are for clusters that are still free, and go ahead of the rest."""
         self._held, self._is_adding = [], is_adding
-        try:
-            action()
-            self._commit(self._held)
-        except BaseException:
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: Any, _traceback: object) -> None:
+        held, self._held = self._held, None
+        if kind:
             self._card.is_lost = True  # FatFs no longer knows what is on it
-            raise
-        finally:
-            self._held = None
+            self.found_no_room = error.args == (_ENOSPC,)
+        elif held:
+            self._commit(held)
 
     def close(self, file: Any) -> None:
         """Writes nothing, since FatFs would only note the time. That works with the card gone, too."""

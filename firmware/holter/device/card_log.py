@@ -20,14 +20,15 @@ if TYPE_CHECKING:
 CLAIM = const(65536)
 
 _AHEAD = const(2 * layout.MAX_BLOCK)  # is kept claimed, so that a block need not wait for a claim
+_EIO = const(5)
 _ZEROS = const(4096)
 _LEAST_BLOCK = const(layout.PREFIX + layout.CRC_SIZE)
 
 
 @micropython.viper
-def _move(source: ptr8, start: int, target: ptr8, at: int, count: int) -> int:
+def _copy(source: ptr8, target: ptr8, at: int, count: int) -> int:
     for index in range(count):
-        target[at + index] = source[start + index]
+        target[at + index] = source[index]
     return at + count
 
 
@@ -40,12 +41,9 @@ class Backlog:
 
     def append(self, block: bytes | bytearray, length: int) -> None:
         if self.waiting + length > len(self._blocks):
-            self._blocks = self._blocks + bytes(_AHEAD + length)  # a new one, as the card may be taking the old
-        self.waiting = _move(block, 0, self._blocks, self.waiting, length)  # type: ignore[arg-type]
+            self._blocks.extend(bytes(layout.MAX_BLOCK + length))
+        self.waiting = _copy(block, self._blocks, self.waiting, length)  # type: ignore[arg-type]
         self.size += length
-
-    def close(self) -> None:
-        pass
 
     def take(self) -> list[bytearray]:
         """The blocks that are not stored."""
@@ -57,14 +55,11 @@ class Backlog:
         self.waiting = 0
         return found
 
-    def _forget(self, count: int) -> None:
-        self.waiting = _move(self._blocks, count, self._blocks, 0, self.waiting - count)  # type: ignore[arg-type]
-
 
 class CardLog(Backlog):
     """Goes on at `size` in an existing file, or with None makes a new one. Only the constructor raises OSError.
 
-    The card is written between frames and never from inside the recorder, so that sampling can go on while it is busy.
+    The card is written between frames, and never from inside the recorder.
     """
 
     def __init__(self, path: str, size: int | None, room: int, journal: "Journal") -> None:
@@ -77,7 +72,9 @@ class CardLog(Backlog):
         self._file: Any = None
         try:
             if size is None:
-                journal.change(lambda: self._create(path), True)
+                with journal.change(True):
+                    self._file = open(path, "xb")
+                    self._extend()
             else:
                 self._file = open(path, "r+b")
                 self._claimed = self._file.seek(0, 2)
@@ -89,10 +86,9 @@ class CardLog(Backlog):
     def flush(self) -> None:
         if self.waiting and not self.error:
             try:
-                self._write(self._pad())
-                self._claim_to(self.flushed + _AHEAD)
-            except OSError as error:
-                self.error = error.errno or 1
+                self._write()
+            except OSError:
+                self.error = _EIO
 
     service = flush
 
@@ -101,28 +97,27 @@ class CardLog(Backlog):
         if self._file:
             self._journal.close(self._file)
 
-    def _create(self, path: str) -> None:
-        self._file = open(path, "xb")
-        self._extend()
+    def _write(self) -> None:
+        self._pad()
+        if self.size > self._claimed:
+            self._claim_to(self.size)
+        self._file.write(self._blocks, self.waiting)
+        self.flushed, self.waiting = self.size, 0
+        if self.size + _AHEAD > self._claimed:
+            self._claim_to(self.size + _AHEAD)
 
-    def _pad(self) -> int:
+    def _pad(self) -> None:
         size = (-self.waiting - _LEAST_BLOCK) % SECTOR + _LEAST_BLOCK
         padding = self._padding
         describe(padding, layout.PADDING, 0, 0)
         padding[2], padding[3] = size & 255, size >> 8
         self.append(padding, append_crc(padding, size - layout.CRC_SIZE))
-        return self.waiting
-
-    def _write(self, count: int) -> None:
-        self._claim_to(self.flushed + count)
-        self._file.write(self._blocks, count)
-        self.flushed += count
-        self._forget(count)
 
     def _claim_to(self, end: int) -> None:
         while self._claimed < end:
-            self._journal.change(self._extend, True)
-            self._file.seek(self.flushed)
+            with self._journal.change(True):
+                self._extend()
+        self._file.seek(self.flushed)
 
     def _extend(self) -> None:
         zeros = bytes(_ZEROS)

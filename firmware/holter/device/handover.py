@@ -1,8 +1,4 @@
-"""Moves a running wearing between the card and the flash, as a new piece, and loses no sample.
-
-The sampler runs on. The new piece numbers its samples on from the old one's, and opens with any blocks that the card
-did not take.
-"""
+"""Keeps every sample of a running wearing while its card is busy, and while it moves between the card and the flash."""
 
 from machine import mem32
 from micropython import const
@@ -22,8 +18,44 @@ if TYPE_CHECKING:
     from holter.device.loop import App
 
 
+class _KeptFrames:
+    """Stands in for the sampler until the session has caught up."""
+
+    due_ms = int
+
+    def __init__(self, session: Any) -> None:
+        self.frames: list[tuple[int, Any]] = []
+        self.session = session
+
+    def read(self, flip: int, last: bool) -> int:
+        if self.frames:
+            count, self.samples = self.frames.pop(0)
+            return count
+        self.session.read_from(self.session.sampler)
+        return self.session.sampler.read(flip, last)  # type: ignore[no-any-return]
+
+
+def keep_frames(session: Any) -> int:
+    """Takes any that are due from the sampler, and says how many are kept.
+
+    The stack has no room to run the recorder from inside the file system.
+    """
+    sampler = session.sampler
+    if sampler.due_ms():
+        return 0
+    if session.source is sampler:
+        session.read_from(_KeptFrames(session))
+    while count := sampler.read(session.flip, False):
+        session.source.frames.append((count, sampler.samples[:]))
+    return len(session.source.frames)
+
+
 def move(app: "App", card: "Card", old: Any) -> bool:
-    """To the card if it can take a new file, else to the flash. False if the wearing stays in the flash."""
+    """To the card if it can take a new file, else to the flash. False if the wearing stays in the flash.
+
+    The sampler runs on. The new piece numbers its samples on from the old one's, and opens with any blocks that the
+    card did not take.
+    """
     if app.clock:
         app.clock.hurry()
     old_log, number = old.log, store.next_number()
@@ -38,33 +70,36 @@ def move(app: "App", card: "Card", old: Any) -> bool:
     changes, seconds, wearing, piece, resets = old.plan[:5]
     piece += old_log.flushed > 0  # without a header it was no piece
 
-    old.service()
+    keep_frames(old)
     old.log = backlog = Backlog()
-    old.recorder.close(layout.MOVED)
+    try:
+        old.recorder.close(layout.MOVED)
+    finally:
+        old.log = old_log
     closing = backlog.take()
     first_sample = int.from_bytes(closing[-1][4:9], "little")
-    old.log = old_log
     session = fitted(
         lambda left: card.session_for(log, number, changes, left, wearing, piece, old, first_sample),
         seconds - first_sample // old.settings["rate"],
     )
     session.number, session.plan = number, [changes, seconds, wearing, piece, resets] + session.plan
     session.is_resumed, session.verdict, session.battery_is_low = old.is_resumed, old.verdict, old.battery_is_low
-    session.log = backlog
     app.session, app.last = session, old.summary()
+    if session.source is not session.sampler:
+        session.source.session = session
     if KEEPSAKE:
         mem32[KEEPSAKE] = 0
-    session.service()
+    keep_frames(session)
 
     for block in closing:
         old_log.append(block, len(block))
     old_log.close()
     unsaved = old_log.take() if isinstance(old_log, CardLog) else []
     app.enlist(session)
-    session.service()
+    keep_frames(session)
     session.log = log = log or Log(store.path(number), session.room)
     log.append(session.recorder.header, len(session.recorder.header))
-    for block in unsaved + backlog.take():
+    for block in unsaved:
         if block[1] not in (layout.HEADER, layout.PADDING, layout.END):
             log.append(block, len(block))
     log.flush()

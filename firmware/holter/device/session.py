@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from holter.device.log import Log
 
 _TOP_CODE = const(4095)
-_MOST_READS = const(16)
+_MOST_READS = const(80)  # more than a sampler holds, with those kept for a slow card
 # The front end needs time to settle after a lead is back. This is also longer than a frame.
 _SETTLE_MS = const(300)
 _ABANDONED_SECONDS = const(600)
@@ -73,7 +73,7 @@ class Session:
         self._led.keep(controls.DARK)
         self._were_off = wired.leads.were_off
         self._lead_off_at = ticks_ms()
-        self._flip = _TOP_CODE if settings["invert"] else 0
+        self.flip = _TOP_CODE if settings["invert"] else 0
         self._counts_per_mv = (settings["gain"] * 4096 + board.ADC_MILLIVOLTS // 2) // board.ADC_MILLIVOLTS
         self.began: int = before.began if before else time()  # of sample 0
         self.earlier_seconds = first_sample // settings["rate"]
@@ -84,7 +84,7 @@ class Session:
             mode=settings["mode"],
             tolerance=settings["tolerance"],
             counts_per_mv=self._counts_per_mv,
-            baseline=_TOP_CODE - settings["baseline"] if self._flip else settings["baseline"],
+            baseline=_TOP_CODE - settings["baseline"] if self.flip else settings["baseline"],
             mains=settings["mains"],
             start_time=self.start_time,
             synthetic=settings["synthetic"],
@@ -96,8 +96,14 @@ class Session:
             moved=moved,
         )
         self.sampler: board.Sampler = before.sampler if before else board.sampler(settings["adc_pin"], settings["rate"])
-        self._read, self._feed = self.sampler.read, self.recorder.feed
-        self._due_ms: Callable[[], int] = getattr(self.sampler, "due_ms", lambda: _POLL_MS)
+        self._feed = self.recorder.feed
+        self.read_from(before.source if before else self.sampler)
+
+    def read_from(self, source: Any) -> None:
+        """The sampler, or what has kept its frames meanwhile."""
+        self.source: Any = source
+        self._read: Callable[[int, bool], int] = source.read
+        self._due_ms: Callable[[], int] = getattr(source, "due_ms", lambda: _POLL_MS)
 
     def check_hookup(self) -> None:
         """Has the first seconds with the leads on judged, and the verdict shown, if the heap has room for that."""
@@ -112,11 +118,11 @@ class Session:
 
     def service(self, last: bool = False) -> int:
         """Records a frame if there is one, and gives the milliseconds until the next."""
-        count = self._read(self._flip, last)
+        count = self._read(self.flip, last)
         if count and self._were_off():
             self._note_lead_off()
         if count > 0 and not self.lead_is_off:
-            self._feed(self.sampler.samples, count)
+            self._feed(self.source.samples, count)
             if self._hookup:
                 self._judge(self._hookup, count)
             if (beats := self.recorder.beats) != self._beats:
@@ -186,7 +192,7 @@ class Session:
                 self._hookup.restart()
 
     def _judge(self, hookup: "Hookup", count: int) -> None:
-        self.verdict = hookup.take(self.sampler.samples, count, self.recorder.beats)
+        self.verdict = hookup.take(self.source.samples, count, self.recorder.beats)
         if self.verdict:
             self._hookup = None
             if self.verdict == GOOD:

@@ -62,6 +62,8 @@ class State:
     """Seconds spent waiting for the flash."""
     functions: list[list[int]]
     """The address of each Python function, and its own cycles, calls and allocations."""
+    stack: int = 0
+    """The most bytes of it in use, of the 8 KiB that MicroPython has."""
 
 
 class EmulatedPico:

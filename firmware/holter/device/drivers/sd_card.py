@@ -1,6 +1,7 @@
 """An SD card's sectors over SPI, as chapter 7 of the SD Physical Layer Specification has it, with CRCs both ways.
 
-Reading and writing allocate nothing, so each function keeps its locals and stack within 11 words.
+Reading and writing allocate nothing, so each function keeps its locals and stack within 11 words. Calls are
+kept shallow, since FatFs and its callers have used most of a Pico's 8 KiB of stack by then.
 """
 
 from time import sleep_ms, ticks_diff, ticks_ms
@@ -82,6 +83,7 @@ class SdCard:
         began = ticks_ms()
         while self._command(_APP_CMD, 0, 0) > _IDLE or self._command(_SD_SEND_OP_COND, is_recent * _HIGH_CAPACITY, 24):
             self._linger(began)
+            meanwhile()
         self._command(_READ_OCR, 0, 0)
         self._shift = 0 if spi.read(4, _QUIET)[0] & _HIGH_CAPACITY else 9  # a card of up to 2 GB counts in bytes
         if self._command(_SET_BLOCKLEN, SECTOR, 0) or self._command(_SEND_CSD, 0, 0) or self._await_token():
@@ -97,6 +99,7 @@ class SdCard:
     def read(self, sector: int, data: bytearray) -> None:
         for index in range(len(data) // SECTOR):
             tries = _TRIES
+            self._meanwhile()
             while not self._read(sector + index, data, index * SECTOR):
                 tries = tries - 1 or self.lose()
         self._release()
@@ -104,7 +107,7 @@ class SdCard:
     def write(self, sector: int, data: bytes | bytearray) -> None:
         """Returns once the card says that all is stored."""
         tries = _TRIES
-        while not self._write(sector, data):
+        while not (self._write(sector, data) & self._is_well()):
             tries = tries - 1 or self.lose()
 
     def check(self) -> None:
@@ -127,17 +130,16 @@ class SdCard:
         if self._command(_WRITE_MULTIPLE_BLOCK, sector, self._shift):
             return False
         at = 0
-        while at < len(data) and self._send(data, at):
+        while self._await_ready() and at < len(data) and self._send(data, at):
             at += SECTOR
         self._await_ready()
         self._spi.write(b"\xfd\xff")  # no more sectors
-        return self._is_well() and at == len(data)
+        return self._await_ready() and at == len(data)
 
     def _send(self, data: bytes | bytearray, at: int) -> bool:
         crc = _copy(data, at, self._packet, 0, SECTOR)  # type: ignore[arg-type]
         self._packet[SECTOR] = crc >> 8
         self._packet[SECTOR + 1] = crc & 255
-        self._await_ready()
         self._spi.write(b"\xfc")  # a sector follows
         self._spi.write(self._packet)
         return self._response() & 0x1F == _ACCEPTED
@@ -152,7 +154,7 @@ class SdCard:
             raise OSError(_EIO)
         self._release()
         self._select(0)
-        self._await_ready()
+        self._next()
         _spell(self._frame, command, argument, shift)  # type: ignore[arg-type]
         self._spi.write(self._frame)
         return self._response()
@@ -168,12 +170,15 @@ class SdCard:
         began = ticks_ms()
         while self._response() == _QUIET:
             self._linger(began)
+            self._meanwhile()
         return self._byte[0] != _READ_TOKEN
 
-    def _await_ready(self) -> None:
-        self._meanwhile()
+    def _await_ready(self) -> bool:
         began = ticks_ms()
-        while self._next() != _QUIET:
+        while True:
+            self._meanwhile()
+            if self._next() == _QUIET:
+                return True
             self._linger(began)
 
     def _linger(self, began: int) -> None:
@@ -181,7 +186,6 @@ class SdCard:
         if waited > _PATIENCE_MS:
             self.lose()
         sleep_ms(1 + (waited >> 6))
-        self._meanwhile()
 
     def _next(self) -> int:
         self._spi.readinto(self._byte, _QUIET)

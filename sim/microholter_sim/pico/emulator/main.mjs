@@ -5,6 +5,7 @@ import { createInterface } from "node:readline";
 
 import { Card, wireCard } from "./card.mjs";
 import { Chip } from "./chip.mjs";
+import { STACK_TOP } from "./meter.mjs";
 import { UsbHost } from "./usb.mjs";
 import { Wiring } from "./wiring.mjs";
 
@@ -65,6 +66,7 @@ function state() {
     sleeps: meter.sleeps,
     asleep: meter.asleep / 1e9,
     stalled: meter.stalled / 1e9,
+    stack: STACK_TOP - meter.lowest,
     functions: [...meter.functions].map(([address, share]) => [address, share.cycles, share.calls, share.allocations]),
   };
 }

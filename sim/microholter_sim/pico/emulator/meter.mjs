@@ -1,6 +1,8 @@
 // Counts from outside the chip, so that measuring costs the firmware nothing.
 
 const SP = 13, LR = 14, PC = 15;
+export const STACK_TOP = 0x20042000;
+const STACK_FLOOR = STACK_TOP - 0x4000;
 const NO_FRAME = 0x7fffffff;
 
 export class Meter {
@@ -16,6 +18,7 @@ export class Meter {
     this.allocators = new Set(symbols.allocators);
     this.calls = new Uint8Array(0x10000);
     for (const address of [...this.entries, ...this.allocators]) this.calls[address & 0xffff] = 1;
+    this.lowest = STACK_TOP;
     this.frames = [];
     this.stack = NO_FRAME;
     this.returnsTo = 0;
@@ -26,6 +29,7 @@ export class Meter {
   count(cycles) {
     const { registers } = this;
     this.cycles += cycles;
+    if (registers[SP] < this.lowest && registers[SP] > STACK_FLOOR) this.lowest = registers[SP];
     this.current.cycles += cycles;
     // An exception unwinds the stack past a frame without returning from it.
     while (registers[SP] > this.stack || (registers[SP] === this.stack && registers[PC] === this.returnsTo)) {
