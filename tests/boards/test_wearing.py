@@ -102,7 +102,7 @@ def test_a_budget_that_has_run_out_or_no_longer_fits_does_not_end_the_wearing():
 
     assert budget_left(ecg(600), "aztec", None, 0.01) == 0
     # Noise takes far more than the five bits a sample that were allowed for.
-    assert 600 < budget_left(ecg(600, 500, 1.0), "lossless", None, 0.5) < 1800 - 500
+    assert 480 < budget_left(ecg(600, 500, 1.0), "lossless", None, 0.4) < 1440 - 500
 
 
 @pytest.mark.parametrize(("worn", "ending", "seconds"), [(100, "lead-off", 700), (700, "stopped", 1500)])

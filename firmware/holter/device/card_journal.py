@@ -119,4 +119,4 @@ class Journal:
     def _crc_of(self, sector: int) -> int:
         data = bytearray(SECTOR)
         self._card.read(sector, data)
-        return crc32(data)
+        return crc32(data)  # type: ignore[no-any-return]

@@ -131,7 +131,7 @@ class CardLog(Backlog):
 def written_size(path: str) -> int:
     """Where the claimed zeros begin. FatFs seeks backwards slowly, so this reads forwards, in long steps and short."""
     with open(path, "rb") as file:
-        size = file.seek(0, 2)
+        size: int = file.seek(0, 2)
         if size % CLAIM:
             return size  # a computer has put it there
         at = max(0, size - 2 * CLAIM)

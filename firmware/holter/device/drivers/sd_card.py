@@ -181,8 +181,8 @@ class SdCard:
                 return True
             self._linger(began)
 
-    def _linger(self, began: int) -> None:
-        waited = ticks_diff(ticks_ms(), began)  # type: ignore[arg-type]
+    def _linger(self, began: Any) -> None:
+        waited = ticks_diff(ticks_ms(), began)
         if waited > _PATIENCE_MS:
             self.lose()
         sleep_ms(1 + (waited >> 6))
