@@ -73,12 +73,17 @@ def clock_note(recording: Recording) -> str:
     )
 
 
+def day_of(recording: Recording, moment: datetime) -> str:
+    """The weekday, with the day of the month where even that could repeat."""
+    return f"{moment:%a %d}" if recording.duration > 6 * 86_400 else f"{moment:%a}"
+
+
 def time_at(recording: Recording, sample: int) -> str:
     """The time of day if the clock was set, with the weekday where it could repeat; else the time since the start."""
     moment = clock_at(recording, sample)
     if moment is None:
         return elapsed(sample / recording.rate)
-    clock = f"{moment:%a %H:%M:%S}" if recording.duration > 12 * 3600 else f"{moment:%H:%M:%S}"
+    clock = f"{day_of(recording, moment)} {moment:%H:%M:%S}" if recording.duration > 12 * 3600 else f"{moment:%H:%M:%S}"
     clock += f" {_REPEATED}" * moment.fold
     return clock if recording.time_of(sample) else f"{clock} or later"
 

@@ -18,7 +18,8 @@ def hours_of(recording: Recording) -> Iterator[tuple[str, int, int]]:
         edges += [piece.start, *range(piece.start + 3600 * rate - into_hour, stop, 3600 * rate)]
     for begin, end in pairwise([*edges, recording.length]):
         if moment := wording.clock_at(recording, begin + 0.5):
-            yield f"{moment:%a %H:%M}{' (2nd)' * moment.fold}{'' if recording.time_of(begin) else '+'}", begin, end
+            title = f"{wording.day_of(recording, moment)} {moment:%H:%M}{' (2nd)' * moment.fold}"
+            yield title + ("" if recording.time_of(begin) else "+"), begin, end
         else:
             yield wording.elapsed(begin / rate)[:-3], begin, end
     yield "All", 0, recording.length

@@ -424,3 +424,9 @@ def test_the_released_parts_of_a_report_can_still_be_had():
     rhythm = AnalysedRhythm.of(analysis_of(recording))
     assert "SDNN" in summary.tables(recording, rhythm) and "23:59:43" in findings.presses(recording, rhythm)
     assert [findings.name(each.kind) for each in findings.longest_first(rhythm.analysis, "pause")] == ["Pause"]
+
+
+def test_no_two_hours_of_a_week_read_alike():
+    recording = beating_at([1], length=8 * 86_400, rate=1, start_time=START)
+    titles = [title for title, _, _ in hours.hours_of(recording)]
+    assert (titles[1], len(set(titles))) == ("Sat 15 00:00", 8 * 24 + 2)
