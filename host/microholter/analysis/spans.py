@@ -41,3 +41,26 @@ def holding(spans: Sequence[Span], samples: NDArray[np.integer]) -> NDArray[np.i
     starts, stops = np.array([*spans, (np.iinfo(np.int64).max, 0)], np.int64).T
     index = np.searchsorted(starts, samples, side="right") - 1
     return np.where(samples < stops[index], index, -1)
+
+
+def nearest(beats: NDArray[np.number], samples: NDArray[np.number], reach: float) -> NDArray[np.intp]:
+    """For each sample the index of the beat within `reach` of it, or -1."""
+    if not len(beats):
+        return np.full(len(samples), -1, np.intp)
+    after = np.searchsorted(beats, samples).clip(0, len(beats) - 1)
+    before = (after - 1).clip(0)
+    closer = np.where(np.abs(beats[before] - samples) <= np.abs(beats[after] - samples), before, after)
+    return np.where(np.abs(beats[closer] - samples) <= reach, closer, -1)
+
+
+def likeliest(odds: NDArray[np.floating], cost: float) -> NDArray[np.bool_]:
+    """Viterbi's path through two states, where each change of state has a cost in log-odds."""
+    leads, lead = [], 0.0
+    for evidence in odds.tolist():
+        lead = evidence + (cost if lead > cost else -cost if lead < -cost else lead)
+        leads.append(lead)
+    # Going back, the state changes only where one state's lead exceeds the cost; the last step settles itself.
+    ahead = np.array(leads)
+    settled = np.append(np.flatnonzero(np.abs(ahead[:-1]) > cost), len(ahead) - 1)
+    states: NDArray[np.bool_] = ahead[settled[np.searchsorted(settled, np.arange(len(ahead)))]] > 0
+    return states
