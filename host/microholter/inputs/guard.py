@@ -70,7 +70,7 @@ def doubt_about(recording: Recording) -> str:
 
 
 def _warning(doubts: list[_Doubt]) -> str:
-    listing = "; ".join(f"{cause} ({remedy})" for cause, remedy in doubts)
+    listing = "; ".join(f"{doubt.cause} ({doubt.remedy})" for doubt in doubts)
     return listing and f"WARNING: read this way, it does not look like an ECG: {listing}"
 
 
