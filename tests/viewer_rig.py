@@ -18,11 +18,11 @@ def demo_bytes():
 
 
 @contextmanager
-def serving(recording, name="test.hlt", file=None, analysed=True, **more):
+def serving(recording, name="test.hlt", file=None, analysed=True, analysis=None, **more):
     review = Review(name, Edits(recording, file), **more)
     if analysed:
         review.hear(outline_of(recording))
-        review.hear(analyse(recording))
+        review.hear(analysis or analyse(recording))
     server = server_for(review)
     with server.running():
         yield server, review

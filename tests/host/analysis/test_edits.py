@@ -8,52 +8,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from edits_rig import LETTERS, RATE, STEP, analysis_of, applied, at, edit, kinds, letters, recording_of
 from microholter.analysis import Analysis, Episode, with_rhythms
-from microholter.analysis.edits import Edit, Edits, apply_edits, file_format, load_edits
-from microholter.core.recording import Piece, Recording, Span
+from microholter.analysis.edits import Edits, Handover, apply_edits, file_format, load_edits
+from microholter.analysis.result import Limits
+from microholter.core.recording import Piece, Span
 from microholter.decoder import read_recording
 from microholter.errors import HolterError
 
 FORMATS = Path(__file__).parents[2] / "formats"
-RATE, STEP = 250, 200
-LETTERS = "NNNNNVVNNNNNNNNNNVNNNNNNNNNNNN"
-LENGTH = STEP * (len(LETTERS) + 1)
-
-
-def recording_of(length=LENGTH, identity="ours", **fields):
-    nothing = np.zeros(0, np.int64)
-    return Recording(np.zeros(length, np.int16), RATE, nothing, nothing, identity=identity, **fields)
-
-
-def analysis_of(letters=LETTERS, shift=0):
-    """Beat i lies at `at(i)`. A dash is a beat that was missed."""
-    classes = np.array(list(letters))
-    beats, classes = at(np.flatnonzero(classes != "-")) + shift, classes[classes != "-"]
-    groups, clipped = (classes == "V").astype(np.int32), np.zeros(len(beats), bool)
-    return with_rhythms(Analysis(RATE, STEP * (len(letters) + 1), beats, classes, groups, clipped))
-
-
-def at(beat):
-    return STEP * (beat + 1)
-
-
-def edit(action, *samples, value=""):
-    return Edit(action, np.array(samples, np.int64), value)
-
-
-def applied(analysis, *made):
-    edits = Edits(recording_of())
-    for each in made:
-        edits.add(each)
-    return apply_edits(analysis, edits)
-
-
-def letters(analysis):
-    return "".join(analysis.classes)
-
-
-def kinds(analysis):
-    return [(episode.kind, episode.confirmed) for episode in analysis.episodes]
 
 
 def test_a_relabelled_beat_changes_the_episodes_and_is_put_into_words():
@@ -231,6 +194,11 @@ def holding(**entry):
         (holding(action="delete", at=[[0, 5.5]]), "damaged"),
         (holding(action="delete", at=[[0, 1 << 70]]), "damaged"),
         (holding(action="note", value="\ud800", at=[[0, 5]]), "half of a character"),
+        (holding(action="noise", at=[[0, 5, 5]], instead_of={"action": "delete", "at": [[0, 5]]}), "only a drawn"),
+        (holding(action="delete", at=[[0, 5]]) | {"subject": 7}, "damaged"),
+        (holding(action="delete", at=[[0, 5]]) | {"reviewer": "x" * 201}, "at most 200"),
+        (holding(action="delete", at=[[0, 5]]) | {"limits": {"pause_seconds": float("nan")}}, "from 1 to 10 s"),
+        (holding(action="delete", at=[[0, 5]]) | {"limits": {"slow_bpm": 90, "fast_bpm": 80}}, "must be below"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -256,3 +224,69 @@ def test_a_file_of_version_1_means_what_it_did(tmp_path):
         ("reject", [61, 2046], "af"),
         ("note", [5000], "dizzy – µ <b>"),
     ]
+
+
+def test_a_file_of_version_2_means_what_it_did():
+    edits = Edits(read_recording(FORMATS / "2.0-aztec.hlt"), FORMATS / "2.edits.json")
+    told = [(each.action, each.samples.tolist(), each.value) for each in edits]
+    assert told == [
+        ("label", [2216], "F"),
+        ("label-group", [4258, 8608], "/"),
+        ("usable", [6900, 7500], ""),
+        ("draw", [500, 2046], "flutter"),
+        ("split", [1000, 1200], "flutter"),
+        ("draw", [3000, 3600], "v-run"),
+        ("diary", [4999], "dizzy – µ <b>"),
+        ("strip", [400, 2150], "Onset"),
+    ]
+    old = list(edits)[3].instead_of
+    assert (old.value, old.span, edits.limits) == ("af", (61, 2046), (2.5, 45, 130))
+    assert edits.handover() == Handover(
+        "Zoë Müller, 34\nPalpitations", "A. Reviewer", "Flutter.", [(4999, "dizzy – µ <b>")], [(400, 2150, "Onset")]
+    )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_file_that_notepad_saved_again_opens_also_from_another_piece(tmp_path, encoding):
+    first, second = tmp_path / "0001.hlt", tmp_path / "0002.hlt"
+    edits = load_edits(first, recording_of(wearing=7, files=[first]))
+    edits.set_field("conclusion", "Zoë’s pauses – 50 µV")
+    edits.add(edit("note", 7, value="übel"))
+    text = edits.file.read_text("utf-8").replace(" – ", "\n").replace("\n", "\r\n")
+    edits.file.write_bytes(text.encode(encoding))
+    again = load_edits(second, recording_of(wearing=7, files=[second]))
+    assert (again.handover().conclusion, [each.value for each in again]) == ("Zoë’s pauses\n50 µV", ["übel"])
+
+
+def test_redo_puts_an_edit_back_in_its_place_until_another_is_made(path):
+    edits = load_edits(path, recording_of())
+    for beat in 1, 2, 3:
+        edits.add(edit("delete", at(beat)))
+    edits.undo(0), edits.undo()
+    assert [edits.redo().span.start, edits.redo().span.start] == [at(3), at(1)]
+    assert [each.span.start for each in load_edits(path, recording_of())] == [at(1), at(2), at(3)]
+    edits.undo()
+    edits.add(edit("delete", at(4)))
+    with pytest.raises(HolterError, match="nothing to redo"):
+        edits.redo()
+
+
+def test_personal_text_stays_out_of_the_analysis_and_leaves_the_file_when_it_is_replaced(path):
+    edits = load_edits(path, recording_of())
+    for text in "secret", "plain":
+        edits.set_field("subject", text)
+        edits.add(edit("diary", 40, value=text))
+        edits.add(edit("strip", 0, 900, value=text))
+    assert load_edits(path, recording_of()).handover() == Handover(
+        "plain", "", "", [(40, "plain")], [(0, 900, "plain")]
+    )
+    result = apply_edits(analysis_of(), edits)
+    assert (result.edits, result.notes) == ([], []) and b"secret" not in edits.file.read_bytes()
+
+
+def test_saved_limits_apply_without_any_edit_and_given_ones_overrule_them(path):
+    analysis = analysis_of("N" * 10 + "-" + "N" * 40)
+    load_edits(path, recording_of()).set_limits(Limits(pause_seconds=1.5))
+    edits = load_edits(path, recording_of())
+    assert (kinds(analysis), kinds(apply_edits(analysis, edits))) == ([], [("pause", False)])
+    assert kinds(apply_edits(analysis, edits, Limits(slow_bpm=80))) == [("slow", False)]

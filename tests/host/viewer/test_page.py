@@ -4,6 +4,7 @@ import os
 import re
 from dataclasses import replace
 from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
@@ -15,77 +16,13 @@ from made_recordings import eventful
 from microholter.analysis import analyse
 from microholter.core.recording import Gap, Piece
 from microholter.decoder import decode
+from microholter.device import Device
 from microholter.inputs import synthetic
 from microholter.simulation import simulate
 from microholter.viewer.background import outline_of
 from microholter_sim.board import VirtualBoard
+from page_rig import MARKUP, PIXELS_A_SECOND, drag, go_to, has_trace, kind, point, press, visit
 from viewer_rig import demo_bytes, serving
-
-MARKUP = "<img src=x onerror=alert(1)> & <b>dizzy"
-PIXELS_A_SECOND = 100
-
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not find_chromium():
-        pytest.skip("needs chromium on PATH")
-    with chromium() as started:
-        yield started
-
-
-@pytest.fixture
-def page(browser):
-    """It fails a test in which a script throws, or anything is fetched from elsewhere."""
-    opened, faults = laptop(browser), []
-    opened.on("pageerror", faults.append)
-    opened.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or faults.append(request.url))
-    yield opened
-    opened.close()
-    assert not faults
-
-
-def visit(page, address):
-    page.goto(address)
-    wait_for_trace(page)
-    wait_for_analysis(page)
-
-
-def point(page, x, y=200, canvas="#paper"):
-    box = page.locator(f"{canvas} canvas").bounding_box()
-    return box["x"] + x, box["y"] + y
-
-
-def drag(page, start, stop):
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*stop, steps=2)
-    page.mouse.up()
-
-
-def kind(page, name):
-    return page.locator("#kinds").get_by_role("button", name=name)
-
-
-def press(page, key, outcome):
-    page.keyboard.press(key)
-    expect(page.locator("#message")).to_contain_text(outcome)
-
-
-def go_to(page, time):
-    page.keyboard.press("g")
-    page.keyboard.type(f"{time}\n")
-
-
-def has_trace(page):
-    """Whether dark ink crosses nearly every column of the paper's grid."""
-    return page.locator("#paper canvas").evaluate("""(canvas) => {
-      const { data, width } = canvas.getContext("2d").getImageData(0, 70, canvas.width, canvas.height - 110);
-      const inked = new Set();
-      for (let i = 0; i < data.length; i += 4) if (data[i] < 130 && data[i + 3]) inked.add((i / 4) % width);
-      return inked.size > 0.9 * width;
-    }""")
 
 
 def test_a_relabelled_group_outlives_a_restart_and_reaches_every_output(page, holter, tmp_path):
@@ -270,6 +207,38 @@ def test_the_live_trace_can_be_measured(page, unix_engine):
         assert has_trace(page)
     assert viewer.process.returncode == 0
     expect(page.locator("#rate")).to_have_text("ended")
+
+
+def test_the_live_page_gives_a_verdict_and_starts_and_stops_a_recording(page, unix_engine):
+    humming = synthetic.generate(3600, 250, mains=0.3)
+    with VirtualBoard(humming, speed=10) as board:
+        with viewing("--port", board.port) as viewer:
+            page.goto(viewer.address)
+            expect(page.locator("#verdict")).to_contain_text(re.compile("is not good: hum.*Check the RL electrode"))
+            expect(page.locator("#bound")).to_contain_text("exact")
+            page.get_by_role("button", name="Start a recording").click()
+            expect(page.locator("#notices")).to_contain_text("Recording 1 is running")
+            expect(page.locator("#bound")).to_have_text("error bound 50 µV")
+            expect(page.locator("#rate")).to_have_text(re.compile(r"[67]\d bpm"))
+            for answer in "Go on recording", "Stop it":
+                page.get_by_role("button", name="Stop the recording").click()
+                page.get_by_role("button", name=answer).click()
+            expect(page.locator("#notices")).to_contain_text(re.compile("stores none of this.*Recording 1 has stopped"))
+            expect(page.locator("#bound")).to_contain_text("exact")
+        with Device(board.port) as device:
+            assert device.status().running is None and decode(device.read(1)).ending == "stopped"
+
+
+def test_the_clock_follows_a_change_to_winter_time(page):
+    recording = replace(eventful(), start_time=datetime(2025, 10, 26, 2, 59, 30), zone=ZoneInfo("Europe/Berlin"))
+    with serving(recording) as (server, _):
+        visit(page, server.address)
+        expect(page.locator("#notices")).to_contain_text("went back from 03:00 to 02:00")
+        go_to(page, "+40")
+        expect(page.locator("#time")).to_have_value("02:00:10 (2nd)")
+        go_to(page, "+30")
+        drag(page, point(page, 400), point(page, 600))
+        expect(page.locator("#actions")).to_contain_text("2000 ms")
 
 
 def test_a_late_answer_does_not_undo_a_later_key(page):
