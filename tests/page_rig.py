@@ -6,7 +6,7 @@ from viewer_driver import wait_for_analysis, wait_for_trace
 MARKUP = "<img src=x onerror=alert(1)> & <b>dizzy"
 PIXELS_A_SECOND = 100
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=15_000)
 
 
 def visit(page, address):
@@ -49,5 +49,3 @@ def has_trace(page):
       for (let i = 0; i < data.length; i += 4) if (data[i] < 130 && data[i + 3]) inked.add((i / 4) % width);
       return inked.size > 0.9 * width;
     }""")
-
-

@@ -88,6 +88,7 @@ def _review_of(opened: "Opened", args: argparse.Namespace) -> "Review":
         obstacle="`holter view` was started with --no-edits" if args.no_edits else "",
         limits=opened.limits,
         stem=opened.source.name,
+        doubt=opened.doubt,
     )
 
 

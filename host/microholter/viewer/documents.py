@@ -18,8 +18,9 @@ def report_of(review: Review) -> Iterator[Path]:
 
     with _scratch() as folder:
         page = folder / f"{review.stem}.html"
+        text = render(review.recording, review.name, review.finished(), review.now.handover, doubt=review.doubt)
         with explaining(page):
-            page.write_bytes(render(review.recording, review.name, review.finished()).encode())
+            page.write_bytes(text.encode())
         yield page
 
 

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microholter.analysis.result import KINDS, Episode
-
-SLOW_V_RUN = "slow-v-run"
+from microholter.outputs.findings import SLOW_V_RUN, key_of
 
 
 def _looks() -> dict[str, str]:
@@ -41,17 +40,13 @@ SHORT_WORDS = {
 _CODES = {look: code for code, look in enumerate(LOOKS)}
 
 
-def look_of(episode: Episode) -> str:
-    return SLOW_V_RUN if episode.is_slow_v_run else episode.kind
-
-
 def for_the_page(episode: Episode, *, doubtful: bool = False) -> dict[str, Any]:
     return {
         "type": "episode",
         "start": episode.start,
         "stop": episode.stop,
         "kind": episode.kind,
-        "look": look_of(episode),
+        "look": key_of(episode),
         "confirmed": episode.confirmed,
         "doubtful": doubtful,
     }
@@ -60,7 +55,7 @@ def for_the_page(episode: Episode, *, doubtful: bool = False) -> dict[str, Any]:
 class EpisodeTable:
     def __init__(self, episodes: Sequence[Episode] = ()) -> None:
         self.episodes = episodes
-        rows = ((each.start, each.stop, _CODES[look_of(each)], each.bpm or 0) for each in episodes)
+        rows = ((each.start, each.stop, _CODES[key_of(each)], each.bpm or 0) for each in episodes)
         table = np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, 4)
         self.spans, self._codes, self.bpm = table[:, :2].astype(np.int64), table[:, 2], table[:, 3]
 

@@ -1,6 +1,7 @@
 """The lists that a reviewer steps through, a kind at a time."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,8 +10,9 @@ from numpy.typing import NDArray
 from microholter.analysis.edits.edit import LABELS, ON_A_STRETCH, Edit
 from microholter.analysis.result import Analysis, Episode
 from microholter.core import wording
+from microholter.outputs.findings import extent, key_of
 from microholter.viewer import beat_sets
-from microholter.viewer.episodes import LOOKS, SHORT_WORDS, EpisodeTable, for_the_page, look_of
+from microholter.viewer.episodes import LOOKS, SHORT_WORDS, EpisodeTable, for_the_page
 from microholter.viewer.reference import differences
 from microholter.viewer.review import Review
 from microholter.viewer.stretch import gap_words
@@ -127,15 +129,9 @@ def _extent(edit: Edit) -> tuple[int, int]:
 
 
 def episode_row(episode: Episode, rate: float, listed_under: str) -> Row:
-    seconds, look = (episode.stop - episode.start) / rate, look_of(episode)
-    is_run = episode.kind in ("v-run", "s-run") and seconds < 60 and episode.beats
-    size = wording.counted(episode.beats, "beat") if is_run else wording.duration(seconds)
-    facts = [
-        SHORT_WORDS.get(look, LOOKS[look]) if look != listed_under else "",
-        size if episode.kind != "couplet" else "",
-        f"{episode.bpm:.0f} bpm" if episode.bpm else "",
-    ]
-    return for_the_page(episode, doubtful=listed_under == "doubtful") | {"text": ", ".join(filter(None, facts))}
+    look, text = key_of(episode), extent(replace(episode, confirmed=False), rate)
+    named = text if look == listed_under else f"{SHORT_WORDS.get(look, LOOKS[look])}, {text}"
+    return for_the_page(episode, doubtful=listed_under == "doubtful") | {"text": named}
 
 
 def _beats(analysis: Analysis, chosen: NDArray[np.bool_]) -> Listing:

@@ -19,5 +19,3 @@ def page(browser):
     yield opened
     opened.close()
     assert not faults
-
-

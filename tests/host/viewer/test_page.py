@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from viewer_driver import chromium, find_chromium, laptop, viewing, wait_for_analysis, wait_for_trace
+from viewer_driver import viewing, wait_for_analysis, wait_for_trace
 
 from bench_top import ecg
 from made_recordings import eventful
@@ -19,6 +19,7 @@ from microholter.decoder import decode
 from microholter.device import Device
 from microholter.inputs import synthetic
 from microholter.simulation import simulate
+from microholter.simulation.frontend import digitize
 from microholter.viewer.background import outline_of
 from microholter_sim.board import VirtualBoard
 from page_rig import MARKUP, PIXELS_A_SECOND, drag, go_to, has_trace, kind, point, press, visit
@@ -210,7 +211,7 @@ def test_the_live_trace_can_be_measured(page, unix_engine):
 
 
 def test_the_live_page_gives_a_verdict_and_starts_and_stops_a_recording(page, unix_engine):
-    humming = synthetic.generate(3600, 250, mains=0.3)
+    humming = digitize(synthetic.generate(3600, 250, mains=0.3))
     with VirtualBoard(humming, speed=10) as board:
         with viewing("--port", board.port) as viewer:
             page.goto(viewer.address)

@@ -1,6 +1,8 @@
 """What the viewer's server answers, and whom it refuses."""
 
 import base64
+import csv
+import hashlib
 import json
 import socket
 import threading
@@ -11,11 +13,14 @@ import numpy as np
 import pytest
 
 from bench_top import ecg, wait_until
-from made_recordings import eventful
+from made_recordings import analysis_of, eventful
 from microholter.analysis import analyse
+from microholter.analysis.edits import Edits, apply_edits
+from microholter.analysis.summary import summarise
 from microholter.core.recording import Gap, Recording
 from microholter.decoder import decode
-from microholter.inputs import synthetic
+from microholter.inputs import read_signal, synthetic
+from microholter.simulation import simulate
 from microholter.viewer import background
 from microholter.viewer.sketch import Part, Sketch
 from microholter.viewer.stretch import packed
@@ -98,12 +103,55 @@ def test_bad_requests_get_their_cause_and_change_nothing(waiting):
         ("api/edit", NOTE | {"value": "x" * 2001}, "2,000"),
         ("api/edit", {"action": "noise", "start": 9, "stop": 9}, "do not suit"),
         ("api/undo", {}, "nothing to undo"),
+        ("api/redo", {}, "nothing to redo"),
+        ("api/edit", {"action": "strip", "start": 0, "stop": 30_000}, "at most 60 s"),
+        ("api/field", {"name": "edits", "text": "x"}, "not a field"),
+        ("api/limits", {"pause_seconds": "2"}, "limit for a pause"),
+        ("report", None, "not done yet"),
+        ("export?to=edf", None, "not done yet"),
     ):
         status, text = request(server, name, body)
         assert status == 400 and cause in text
     assert request(server, "api/edit", NOTE, Content_Type="text/plain")[0] == 400
     assert request(server, "api/edit", "", Content_Length="99999999")[0] == 400
     assert not review.now.edits
+
+
+def test_a_drawn_run_is_named_by_its_beats_and_the_result_is_what_the_commands_give(recording, tmp_path):
+    file, unedited, beats = tmp_path / "a.json", analysis_of(recording), recording.beats.tolist()
+    with serving(recording, file=file, analysis=unedited) as (server, review):
+        pair = answer(server, "api/draw", {"kind": "v-run", "start": beats[1] - 40, "stop": beats[2] + 40})
+        assert (pair["kind"], pair["start"], pair["stop"]) == ("couplet", beats[1], beats[2])
+        assert answer(server, "api/draw", pair | {"stop": beats[4], "was": pair})["kind"] == "v-run"
+        for fields, cause in (
+            ({"kind": "s-run", "start": beats[7], "stop": beats[8]}, "at least 3 beats"),
+            ({"kind": "af", "start": beats[8], "stop": beats[7]}, "end after it begins"),
+            ({"kind": "flu", "start": beats[7], "stop": beats[9]}, "not a kind"),
+        ):
+            assert cause in request(server, "api/draw", fields)[1]
+        answer(server, "api/draw", {"kind": "af", "start": beats[10], "stop": beats[40]})
+        answer(server, "api/edit", {"action": "split", "value": "af", "start": beats[20], "stop": beats[25]})
+        answer(server, "api/limits", {"pause_seconds": 3, "slow_bpm": 80, "fast_bpm": 120})
+        assert summarise(review.finished()) == summarise(apply_edits(unedited, Edits(recording, file)))
+        assert len(review.finished().spans_of("af")) == 2 and review.finished().spans_of("slow")
+
+
+def test_edits_made_on_a_compressed_input_apply_when_it_is_taken_exactly(holter, tmp_path):
+    path, signal = tmp_path / "own.csv", synthetic.generate(20, 250, pattern="NNNV")
+    np.savetxt(path, np.column_stack([np.arange(5000) / 250, signal.millivolts]), "%.4f", ",", header="time,mV")
+    # As the release that compressed every input at 50 µV wrote them.
+    beats = decode(simulate(read_signal(str(path)))).beats.tolist()
+    identity = f"input {hashlib.sha256(path.read_bytes()[: 1 << 16]).hexdigest()[:16]}, lead 0, 250 Hz"
+    edits = [
+        {"action": "label-group", "value": "Q", "at": [[0, beats[3], beats[7] - beats[3]]]},
+        {"action": "delete", "value": "", "at": [[0, beats[9]]]},
+    ]
+    contents = {"format": "microholter edits", "version": 1, "recording": identity, "edits": edits}
+    path.with_name("own.csv.edits.json").write_text(json.dumps(contents))
+    assert holter("export", path, "--to", "beats", "-o", tmp_path / "out")[0] == 0
+    rows = list(csv.DictReader((tmp_path / "out/own.beats.csv").read_text("utf-8-sig").splitlines()))
+    assert len(rows) == len(beats) - 1
+    assert [rows[index]["class"] for index in (2, 3, 7, 10)] == ["N", "Q", "Q", "V"]
 
 
 def test_the_trace_and_edits_come_before_the_analysis(waiting, recording):
