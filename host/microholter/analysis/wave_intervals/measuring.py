@@ -19,8 +19,8 @@ from microholter.core.recording import Recording, Span
 MOST_DOUBT = {"pr": 0.2, "qrs": 0.05, "qt": 0.15}
 """The standard error of the mean beat over a wave, as a share of that wave's height."""
 
-_STRETCH_MINUTES = (0.5, 1, 2, 5, 10, 15, 30, 60, 120, 360)
-_MOST_STRETCHES = 150
+_STRETCH_MINUTES = {5: 0.5, 60: 2, 360: 5, 2160: 15, np.inf: 60}
+"""By the most minutes that a recording lasts."""
 _MOST_BEATS = 48
 _LONGEST_READ_SECONDS = 60
 _LIKE_RR = 0.1
@@ -90,8 +90,8 @@ class _Meter:
 
 def _stretches(analysis: Analysis) -> list[Span]:
     """A short rest at the end joins the last."""
-    sizes = [round(60 * minutes * analysis.rate) for minutes in _STRETCH_MINUTES]
-    size = next((size for size in sizes if analysis.length <= size * _MOST_STRETCHES), sizes[-1])
+    minute = 60 * analysis.rate
+    size = next(round(each * minute) for most, each in _STRETCH_MINUTES.items() if analysis.length <= most * minute)
     starts = list(range(0, max(1, analysis.length - size // 2), size))
     return list(map(Span, starts, [*starts[1:], analysis.length]))
 
