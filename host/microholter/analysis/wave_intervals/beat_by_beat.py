@@ -11,16 +11,19 @@ from microholter.core.recording import Recording
 ONSET, PEAK, END = range(3)
 NONE = -1
 
+_COARSEST_BOUND_UV = {"pr": 100, "qrs": 200, "qt": 100}
 _QRS_SLACK_SECONDS = 0.05
 _PR_SECONDS = (0.06, 0.5)
-_QT_SECONDS = (0.16, 0.8)
+_QT_SECONDS = (0.16, 0.9)
 
 
 def beat_intervals(recording: Recording, analysis: Analysis) -> dict[str, NDArray[np.float64]]:
     """For each of NAMES, every beat's interval in ms, or NaN."""
     nothing = np.zeros((0, 3), np.int64)
     waves = waves_of(analysis.beats, analysis.waves or Waves(nothing, nothing, nothing), analysis.rate)
-    found, barred = intervals_between(waves, analysis.rate), obstacles(recording, analysis) > 0
+    p, qrs, t = (np.where(rows == NONE, np.nan, rows * 1000 / analysis.rate) for rows in waves)
+    found = {"pr": qrs[:, ONSET] - p[:, ONSET], "qrs": qrs[:, END] - qrs[:, ONSET], "qt": t[:, END] - qrs[:, ONSET]}
+    barred = obstacles(recording, analysis, _COARSEST_BOUND_UV) > 0
     for column, name in enumerate(MEASURED):
         found[name][barred[:, column]] = np.nan
     # A P wave before a ventricular beat did not cause it.
@@ -46,9 +49,3 @@ def waves_of(beats: NDArray[np.int64], waves: Waves, rate: float) -> Waves:
     has_t = ((following == NONE) | (after[:, PEAK] < following)) & (qt >= _QT_SECONDS[0]) & (qt <= _QT_SECONDS[1])
     kept = (before, has_qrs & has_p), (own, has_qrs), (after, has_qrs & has_t)
     return Waves(*(np.where(present[:, None], rows, NONE) for rows, present in kept))
-
-
-def intervals_between(waves: Waves, rate: float) -> dict[str, NDArray[np.float64]]:
-    """Of the rows that `waves_of` gives: each of MEASURED in ms, or NaN."""
-    p, qrs, t = (np.where(rows == NONE, np.nan, rows * 1000 / rate) for rows in waves)
-    return {"pr": qrs[:, ONSET] - p[:, ONSET], "qrs": qrs[:, END] - qrs[:, ONSET], "qt": t[:, END] - qrs[:, ONSET]}

@@ -25,8 +25,8 @@ class Cycle(NamedTuple):
     mark: int
     """Where the beats' marks fall."""
     beats: int
-    doubt: NDArray[np.float64]
-    """The standard error of each sample, in millivolts."""
+    standard_error: NDArray[np.float64]
+    """Of each sample."""
 
 
 def mean_cycle(recording: Recording, beats: NDArray[np.int64], seconds: float) -> Cycle | None:
@@ -53,8 +53,8 @@ def mean_cycle(recording: Recording, beats: NDArray[np.int64], seconds: float) -
     cycles = _closed(spline(times), size, seam)
     distances = np.std(cycles - np.median(cycles, axis=0), axis=1)
     cycles = cycles[distances <= max(_OUTLIER * np.median(distances), np.sort(distances)[FEWEST_BEATS - 1])]
-    doubt = cycles.std(axis=0, ddof=1) / np.sqrt(len(cycles))
-    return Cycle(cycles.mean(axis=0).astype(np.float32), mark + seam // 2, len(cycles), doubt)
+    error = cycles.std(axis=0, ddof=1) / np.sqrt(len(cycles))
+    return Cycle(cycles.mean(axis=0).astype(np.float32), mark + seam // 2, len(cycles), error)
 
 
 def _closed(rows: NDArray[np.float64], size: int, seam: int) -> NDArray[np.float64]:

@@ -8,23 +8,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microholter.analysis import spans
-from microholter.analysis.network import MODEL_FOLDER
-from microholter.analysis.result import Analysis, Waves
-from microholter.analysis.wave_intervals.beat_by_beat import END, NONE, ONSET, intervals_between, waves_of
-from microholter.analysis.wave_intervals.cycle import FEWEST_BEATS, RATE, Cycle, mean_cycle
-from microholter.analysis.wave_intervals.obstacles import MEASURED, OBSTACLES, obstacles
+from microholter.analysis.layers import MODEL_FOLDER
+from microholter.analysis.result import Analysis
+from microholter.analysis.wave_intervals.beat_by_beat import END, ONSET
+from microholter.analysis.wave_intervals.cycle import FEWEST_BEATS, mean_cycle
+from microholter.analysis.wave_intervals.marking import marked
+from microholter.analysis.wave_intervals.obstacles import MEASURED, OBSTACLES, error_bounds, obstacles
 from microholter.analysis.wave_intervals.result import NAMES, Intervals, MeanBeat, fridericia
 from microholter.core.recording import Recording, Span
 
-MOST_DOUBT = {"pr": 0.2, "qrs": 0.05, "qt": 0.15}
-"""The standard error of the mean beat over a wave, as a share of that wave's height."""
+COARSEST_BOUND_UV = {"pr": 200, "qrs": 400, "qt": 200}
+"""However tall the waves."""
 
 _STRETCH_MINUTES = {5: 0.5, 60: 2, 360: 5, 2160: 15, np.inf: 60}
 """By the most minutes that a recording lasts."""
 _MOST_BEATS = 48
 _LONGEST_READ_SECONDS = 60
 _LIKE_RR = 0.1
-_REPEATED_SECONDS = 8
 _LEAST_SHARE = 0.1
 """Of the stretches that show anything. An interval that fewer show is not the recording's."""
 
@@ -41,7 +41,8 @@ def measure_intervals(recording: Recording, analysis: Analysis, models: Path = M
 class _Meter:
     def __init__(self, recording: Recording, analysis: Analysis, models: Path) -> None:
         self._recording, self._analysis, self._models = recording, analysis, models
-        self._obstacles = obstacles(recording, analysis)
+        self._obstacles = obstacles(recording, analysis, COARSEST_BOUND_UV)
+        self._bounds_mv = error_bounds(recording, analysis.beats) / 1000
         self._usable = np.array(analysis.usable(), np.int64).reshape(-1, 2)
         self._gaps = np.array(spans.joined(analysis.gaps), np.int64).reshape(-1, 2)
         normal = analysis.classes == "N"
@@ -56,11 +57,17 @@ class _Meter:
         barred = zip(MEASURED, self._obstacles[chosen[0]], strict=True)
         reasons = {name: OBSTACLES[index] for name, index in barred if index}
         if len(reasons) == len(MEASURED):
-            return Intervals(*stretch, reasons={**reasons, "qtc": reasons["qt"]})
+            return _without(Intervals(*stretch), reasons)
         chosen, seconds = _alike(beats, self._closest(self._commonest_shape(chosen)), rate)
         if (cycle := mean_cycle(self._recording, beats[chosen], seconds)) is None:
             return _unmeasured(stretch, self._why_few(stretch))
-        return _read_off(stretch, cycle, 1000 * seconds, _delineated(cycle, self._models), reasons)
+        beat, objections = marked(cycle, float(self._bounds_mv[chosen].mean()), self._models)
+        for name, objection in zip(MEASURED, objections, strict=True):
+            # Every interval rests on the onset of the QRS.
+            if reason := objections[1] or objection:
+                reasons.setdefault(name, reason)
+        pr, qrs, qt, qtc = _between(beat, 1000 * seconds)
+        return _without(Intervals(*stretch, cycle.beats, 1000 * seconds, pr, qrs, qt, qtc, mean_beat=beat), reasons)
 
     def _least_hindered(self, chosen: NDArray[np.intp]) -> NDArray[np.intp]:
         """Those that share the fewest obstacles, if they are enough."""
@@ -105,40 +112,14 @@ def _alike(beats: NDArray[np.int64], chosen: NDArray[np.intp], rate: float) -> t
     return chosen[near], float(seconds[near].mean())
 
 
-def _delineated(cycle: Cycle, models: Path) -> Waves:
-    """One row of each wave. The network needs a few seconds of ECG, so it is shown the cycle again and again."""
-    from microholter.analysis.waves import delineate  # type: ignore[import-not-found,import-untyped,unused-ignore]
-
-    size = len(cycle.millivolts)
-    each_side = -(-_REPEATED_SECONDS * RATE // (2 * size))
-    found = delineate(np.tile(cycle.millivolts, 2 * each_side + 1), RATE, models)
-    own = waves_of(np.array([each_side * size + cycle.mark]), found, RATE)
-    rows = [row - each_side * size for row in own]
-    return Waves(*(row if row.min() >= 0 and row.max() < size else np.full_like(row, NONE) for row in rows))
-
-
-def _read_off(stretch: Span, cycle: Cycle, rr: float, waves: Waves, reasons: dict[str, str]) -> Intervals:
-    ms = {name: float(values[0]) for name, values in intervals_between(waves, RATE).items()}
-    bounds = {
-        name: (int(rows[0, 0]), int(rows[0, 1]), int(rows[0, 2])) for name, rows in zip(MEASURED, waves, strict=True)
-    }
-    for name in MEASURED:
-        if np.isnan(ms[name]):
-            reasons.setdefault(name, "no-wave")
-        elif max(doubt_over(cycle, bounds[each]) / MOST_DOUBT[each] for each in (name, "qrs")) > 1:
-            reasons.setdefault(name, "noise")
-    ms["qtc"] = fridericia(ms["qt"], rr)
-    if "qt" in reasons:
-        reasons["qtc"] = reasons["qt"]
-    level = cycle.millivolts[bounds["qrs"][ONSET]] if bounds["qrs"][ONSET] != NONE else np.median(cycle.millivolts)
-    beat = MeanBeat(cycle.millivolts - level, RATE, bounds["pr"], bounds["qrs"], bounds["qt"])
-    found = Intervals(*stretch, cycle.beats, rr, ms["pr"], ms["qrs"], ms["qt"], ms["qtc"], mean_beat=beat)
-    return _without(found, reasons)
-
-
-def doubt_over(cycle: Cycle, bounds: tuple[int, int, int]) -> float:
-    wave = slice(bounds[ONSET], bounds[END] + 1)
-    return float(np.sqrt(np.mean(cycle.doubt[wave] ** 2)) / max(np.ptp(cycle.millivolts[wave]), 1e-6))
+def _between(beat: MeanBeat, rr: float) -> list[float | None]:
+    """Each of NAMES."""
+    if beat.qrs is None:
+        return [None] * len(NAMES)
+    onset, ms = beat.qrs[ONSET], 1000 / beat.rate
+    pr = (onset - beat.p[ONSET]) * ms if beat.p else None
+    qt = (beat.t[END] - onset) * ms if beat.t else None
+    return [pr, (beat.qrs[END] - onset) * ms, qt, fridericia(qt, rr) if qt else None]
 
 
 def _most_typical(trend: list[Intervals]) -> Intervals:
@@ -159,6 +140,7 @@ def _most_typical(trend: list[Intervals]) -> Intervals:
 
 def _without(found: Intervals, reasons: dict[str, str]) -> Intervals:
     """Less the numbers that `reasons` names, and the marks that served only them."""
+    reasons = {**reasons, "qtc": reasons["qt"]} if "qt" in reasons else reasons
     pr, qrs, qt, qtc = (None if name in reasons else getattr(found, name) for name in NAMES)
     beat = found.mean_beat
     if beat:

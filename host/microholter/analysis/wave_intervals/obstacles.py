@@ -8,14 +8,13 @@ from microholter.analysis.result import Analysis, Episode
 from microholter.core.recording import Recording, Span
 
 MEASURED = ("pr", "qrs", "qt")
-COARSEST_BOUND_UV = {"pr": 100, "qrs": 200, "qt": 100}
 OBSTACLES = ("", "error-bound", "block", "fibrillation", "clipping", "noise")
 """Of several, the last is told."""
 
 _BEAT_REACH_SECONDS = 0.6
 
 
-def obstacles(recording: Recording, analysis: Analysis) -> NDArray[np.int8]:
+def obstacles(recording: Recording, analysis: Analysis, coarsest_uv: dict[str, int]) -> NDArray[np.int8]:
     """A row for each beat and a column for each of MEASURED: an index into OBSTACLES."""
 
     def during(episodes: list[Episode], *kinds: str) -> NDArray[np.bool_]:
@@ -27,7 +26,7 @@ def obstacles(recording: Recording, analysis: Analysis) -> NDArray[np.int8]:
     found = np.zeros((len(analysis.beats), len(MEASURED)), np.int8)
     for column, name in enumerate(MEASURED):
         applies = {
-            "error-bound": bounds > COARSEST_BOUND_UV[name],
+            "error-bound": bounds > coarsest_uv[name],
             "block": during(analysis.episodes, "av-block") & (name == "pr"),
             "fibrillation": during(analysis.episodes, "af", "flutter") & (name != "qrs"),
             "clipping": analysis.clipped,
