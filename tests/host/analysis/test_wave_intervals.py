@@ -111,8 +111,8 @@ def test_where_nothing_can_be_measured_the_reason_is_given(reason):
 
 
 def test_the_error_bound_takes_the_smallest_wave_first():
-    recording, analysis = made()
-    for microvolts, withheld in (50, []), (125, ["pr"]), (190, ["pr", "qt", "qtc"]), (390, NAMES):
+    recording, analysis = made(shape=[P._replace(height=0.1), *REST[:3], Wave(0.25, 0.045, 0.34)])
+    for microvolts, withheld in (50, []), (115, ["pr"]), (190, ["pr", "qt", "qtc"]), (390, NAMES):
         found = measure_intervals(replace(recording, bounds=[Bound(0, recording.length, microvolts)]), analysis)
         assert found.reasons == dict.fromkeys(withheld, "error-bound"), microvolts
 
