@@ -180,7 +180,7 @@ def on_blocks(app: App, last: bool) -> bytes:
 
 def on_replay(app: App, settings: dict[str, Any]) -> None:
     _make_way(app)
-    from holter.device import replay
+    from holter.device.trials import replay
 
     # An ESP32 never frees native code, so each new import would take more of its executable memory.
     app.trial = (replay if IS_ESP32 else store.borrowed(replay)).Replay(settings)
@@ -188,7 +188,7 @@ def on_replay(app: App, settings: dict[str, Any]) -> None:
 
 def on_probes(app: App) -> None:
     _make_way(app)
-    from holter.device import probes
+    from holter.device.trials import probes
 
     app.trial = store.borrowed(probes).Probes(app)
 

@@ -5,28 +5,30 @@ import hashlib
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import closing, suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
 
+from microholter.device import bootsel
 from microholter.device.client import Device, NoFirmwareError, greet
 from microholter.device.link import AtReplError, Link, SilenceError, VersionError
 from microholter.device.ports import DEFAULT_BAUD, NoPortError, find_port
+from microholter.device.releases import OLDEST_MICROPYTHON as OLDEST_MICROPYTHON
+from microholter.device.releases import drawback, spelt, what_to_install
 from microholter.errors import HolterError
 from microholter_sim.toolchain.boards import (
     BOARD_MODULE,
     MAIN,
     Board,
     board_names,
+    bytecode_files,
     find_board,
     firmware_files,
     match_board,
 )
-
-OLDEST_MICROPYTHON = (1, 23)
 
 _MPY_FORMAT = (6, 3)
 _ARCHITECTURES = {
@@ -68,6 +70,20 @@ main = open("main.py", "rb").read(1024) if "main.py" in names else b""
 volume = os.statvfs(os.getcwd())
 print("@", repr((here, {name: (digest(name), os.stat(name)[6]) for name in names}, main, volume[0], volume[4])))
 """
+# An ESP32 loads native code into executable memory, and lack of that raises what a full heap does.
+_LOAD_ALL = """
+import esp32, gc, os
+try:
+    for name in os.listdir("holter"):
+        if name.endswith(".mpy") and name != "__init__.mpy":
+            __import__("holter." + name[:-4])
+except MemoryError as error:
+    wanted = [int(word) for word in str(error).split() if word.isdigit()]
+    largest = max([0] + [region[2] for region in esp32.idf_heap_info(esp32.HEAP_EXEC)])
+    gc.collect()
+    if wanted and largest < wanted[0] < gc.mem_free() // 4:
+        print("@", repr((wanted[0], largest)))
+"""
 
 
 @dataclass(frozen=True)
@@ -79,6 +95,8 @@ class Installed:
     copied: int
     backup: str | None
     """Where someone's own main.py went."""
+    port: str = ""
+    is_bytecode: bool = False
 
 
 @dataclass(frozen=True)
@@ -96,17 +114,26 @@ def install(
     board_name: str | None = None,
     replace_main: bool = False,
     on_step: Callable[[str], None] = lambda _: None,
+    *,
+    uf2: Path | None = None,
+    bytecode: bool = False,
 ) -> Installed:
-    """Copies what differs, verifies it and starts it. Recordings and settings are not touched."""
+    """Copies what differs, verifies it and starts it. Recordings and settings are not touched.
+
+    `uf2` is a MicroPython for a Pico in BOOTSEL. An ESP32 that has no room for native code gets `bytecode` anyway.
+    """
     board = find_board(board_name) if board_name else None
-    try:
-        port = port or find_port()
-    except NoPortError as error:
-        raise HolterError(f"{error}. A new Pico has no port until it has MicroPython: {_advice(board)}") from error
+    if uf2:
+        port = bootsel.copy_micropython(uf2, board, port)
+        on_step(f"copied {uf2}; MicroPython is on {port}")
+    port = port or _find_port(board)
     _reach_repl(port, board)
     try:
-        with tempfile.TemporaryDirectory(prefix="microholter-") as folder:
-            installed = _install(port, board, replace_main, Path(folder), on_step)
+        installed = _install(port, board, replace_main, bytecode, on_step)
+        board = find_board(installed.board)
+        if board.is_esp32 and not bytecode and (shortage := _code_memory_shortage(port)):
+            on_step(f"{shortage}, so it gets bytecode")
+            installed = replace(_install(port, board, replace_main, True, on_step), backup=installed.backup)
     except HolterError:
         with suppress(HolterError), closing(Link(port, DEFAULT_BAUD)) as link:
             link.write(b"\r\x02\x04")  # a soft reset, so that whatever was running runs again
@@ -115,8 +142,41 @@ def install(
         Device(port).close()
     except NoFirmwareError as error:
         cause = error.exception or "it does not answer"
-        raise HolterError(f"the firmware is copied and verified but does not start ({cause}); check --board") from error
+        remedy = "its heap is too small, or a boot.py has taken it" if "MemoryError" in cause else "check --board"
+        raise HolterError(f"the firmware is copied and verified but does not start ({cause}); {remedy}") from error
     return installed
+
+
+def _find_port(board: Board | None) -> str:
+    # Another device may have the only port, and must not be flashed in the waiting board's place.
+    for waiting in bootsel.find_waiting():
+        raise HolterError(
+            f"a Pico ({waiting.chip}) is waiting in BOOTSEL; fetch {waiting.images(board)}, "
+            "and run 'holter flash --uf2 FILE'"
+        )
+    try:
+        return find_port()
+    except NoPortError as error:
+        raise HolterError(f"{error}. A new Pico has no port until it has MicroPython: {_advice(board)}") from error
+
+
+def _code_memory_shortage(port: str) -> str:
+    with _workshop() as folder:
+        (folder / "load.py").write_text(_LOAD_ALL)
+        answers = _answers(_mpremote(port, ["run", "load.py", "+", "soft-reset"], folder, _PROBE_SECONDS))
+    for wanted, largest in answers:
+        return f"this ESP32 lacks executable memory for native code ({wanted} bytes are wanted, and {largest} left)"
+    return ""
+
+
+@contextmanager
+def _workshop() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="microholter-") as folder:
+        yield Path(folder)
+
+
+def _answers(result: subprocess.CompletedProcess[str]) -> list[Any]:
+    return [ast.literal_eval(line[2:]) for line in result.stdout.splitlines() if line.startswith("@ ")]
 
 
 def _reach_repl(port: str, board: Board | None) -> None:
@@ -133,12 +193,13 @@ def _reach_repl(port: str, board: Board | None) -> None:
 
 
 def _install(
-    port: str, board: Board | None, replace_main: bool, folder: Path, on_step: Callable[[str], None]
+    port: str, board: Board | None, replace_main: bool, bytecode: bool, on_step: Callable[[str], None]
 ) -> Installed:
     on_step("identifying the board")
-    (folder / "probe.py").write_text(_DIGEST + _PROBE)
-    probe = _mpremote(port, ["run", "probe.py"], folder, _PROBE_SECONDS)
-    answers: list[Any] = [ast.literal_eval(line[2:]) for line in probe.stdout.splitlines() if line.startswith("@ ")]
+    with _workshop() as folder:
+        (folder / "probe.py").write_text(_DIGEST + _PROBE)
+        probe = _mpremote(port, ["run", "probe.py"], folder, _PROBE_SECONDS)
+    answers = _answers(probe)
     if not answers:
         raise HolterError(f"the board on {port} did not say what it is ({_last_line(probe)}); {_advice(board)}")
     interpreter, release, mpy, machine = answers[0]
@@ -147,16 +208,22 @@ def _install(
         raise HolterError(f"cannot read the files on {port} ({_last_line(probe)}); run 'holter flash' again")
     contents = _Contents(*answers[1])
 
-    on_step(f"compiling for {board.name} ({architecture})")
-    files = firmware_files(board, architecture)
+    if bytecode and not board.is_esp32:
+        raise HolterError(f"--bytecode is for an ESP32, and this is a {board.name}; leave it out")
+    if warning := drawback(board, release):
+        on_step(f"warning: {warning}; {what_to_install(board)}")
+
+    on_step(f"compiling for {board.name} ({'bytecode' if bytecode else architecture})")
+    files = bytecode_files(board) if bytecode else firmware_files(board, architecture)
     backup = _backup_name(contents, files, replace_main)
     changed = [name for name, data in files.items() if contents.files.get(name, ("",))[0] != _digest(data)]
     stale = [name for name in contents.files if name not in files and name.endswith((".mpy", ".new"))]
     if changed or stale:
         changed = [name for name in files if name in changed or name in (BOARD_MODULE, MAIN)]
         on_step(f"copying {len(changed)} files")
-        _copy(port, {name: files[name] for name in changed}, stale, backup, contents, folder)
-    return Installed(board.name, version, architecture, len(files), len(changed), backup)
+        with _workshop() as folder:
+            _copy(port, {name: files[name] for name in changed}, stale, backup, contents, folder)
+    return Installed(board.name, version, architecture, len(files), len(changed), backup, port, bytecode)
 
 
 def identify(
@@ -165,14 +232,14 @@ def identify(
     """The board, its MicroPython's version and its architecture, from what the board says of itself."""
     found = match_board(machine)
     board = chosen or found
-    version = ".".join(map(str, release))
+    version = spelt(release)
     if interpreter != "micropython" or release < OLDEST_MICROPYTHON:
         raise HolterError(f"the board runs {interpreter} {version}, which will not do; {_advice(board)}")
     if board is None:
         raise HolterError(
             f"{machine!r} is not a known board; give the nearest with --board: {', '.join(board_names())}"
         )
-    if found and found.machine.split()[-1] != board.machine.split()[-1]:
+    if found and found.chip != board.chip:
         raise HolterError(f"this is a {found.name}, whose chip is not that of a {board.name}; leave out --board")
     architecture = _ARCHITECTURES.get(mpy >> 10 & 15)
     if architecture is None:
@@ -188,11 +255,10 @@ def identify(
 
 
 def _advice(board: Board | None) -> str:
-    page = board.download_page if board else "https://micropython.org/download/"
-    how = "on a Pico hold BOOTSEL while plugging in and copy the .uf2 file to its drive"
+    how = "on a Pico hold BOOTSEL while plugging in, and run 'holter flash --uf2 FILE'"
     if board and not board.name.startswith("pico"):
         how = "that page gives the command"
-    return f"install MicroPython {'.'.join(map(str, OLDEST_MICROPYTHON))} or later from {page} ({how})"
+    return f"{what_to_install(board)} ({how})"
 
 
 def _backup_name(contents: _Contents, files: dict[str, bytes], replace_main: bool) -> str | None:

@@ -90,7 +90,7 @@ def erases(bench: Bench) -> Finding:
 def through_writes(bench: Bench, capture: Capture, advice: str) -> Finding:
     """A soft timer stops for a write, as an ESP32's is known to. Its gaps must then be short, and true."""
     times = [1000 * (write.stop - write.start) for write in capture.writes]
-    may_stall = bench.device.board.startswith("esp32") or (not bench.board and capture.wakes is None)
+    may_stall = bench.board.is_esp32 if bench.board else capture.wakes is None
     are_gaps_fine = max(capture.gaps, default=0) <= may_stall * _LONGEST_GAP_SECONDS * bench.rate
     is_clean, spikes = _spikes(bench, capture, capture.writes)
     measured = f"{len(times)} writes took {min(times):.0f} to {max(times):.0f} ms; {_losses(capture, bench.calm)}"

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -39,6 +40,10 @@ class Board:
         return self.machine.split()[-1]
 
     @property
+    def is_esp32(self) -> bool:
+        return self.chip.startswith("ESP32")
+
+    @property
     def download_page(self) -> str:
         return f"https://micropython.org/download/{self.micropython}/"
 
@@ -64,12 +69,19 @@ def firmware_files(board: Board, architecture: str) -> dict[str, bytes]:
     from microholter_sim.toolchain.mpy import compile_module
 
     squeeze = "STM32" in board.machine  # the others have heap to spare
-    files = {
-        path_on_board(name): compile_module(sources()[name], architecture, squeeze) for name in _needed_modules(board)
-    }
-    files[BOARD_MODULE] = compile_module(board.source, architecture)
-    files[MAIN] = (FIRMWARE / MAIN).read_bytes()
-    return files
+    return _files(board, lambda source: compile_module(source, architecture, squeeze and source != board.source))
+
+
+def bytecode_files(board: Board) -> dict[str, bytes]:
+    """As `firmware_files`, but with no native code at all. They write the same bytes, far more slowly."""
+    from microholter_sim.toolchain.mpy import compile_to_bytecode
+
+    return _files(board, compile_to_bytecode)
+
+
+def _files(board: Board, compiled: Callable[[Path], bytes]) -> dict[str, bytes]:
+    files = {path_on_board(name): compiled(sources()[name]) for name in _needed_modules(board)}
+    return files | {BOARD_MODULE: compiled(board.source), MAIN: (FIRMWARE / MAIN).read_bytes()}
 
 
 def recording_space(name: str, architecture: str | None = None) -> int:

@@ -12,16 +12,24 @@ import mpy_cross
 from microholter_sim.errors import HolterError
 from microholter_sim.paths import cache_dir, write_whole
 from microholter_sim.toolchain.linking import linked
-from microholter_sim.toolchain.squeezing import squeezed
+from microholter_sim.toolchain.squeezing import squeezed, without_native_code
 
 
 def compile_module(source: Path, arch: str | None, squeeze: bool = False) -> bytes:
     """The .mpy file for an architecture such as armv6m; None allows bytecode only."""
-    # Without its suffix the name is a string that the board holds already, which saves heap.
-    name = source.parent.name if source.stem == "__init__" else source.stem
+    name = _name_of(source)
     if squeeze:
         return compile_text(squeezed(linked(source), name), name, arch, "-O3")  # which drops the line numbers
     return compile_text(linked(source), name, arch)
+
+
+def compile_to_bytecode(source: Path) -> bytes:
+    return compile_text(without_native_code(linked(source)), _name_of(source), None)
+
+
+def _name_of(source: Path) -> str:
+    """Without its suffix the name is a string that the board holds already, which saves heap."""
+    return source.parent.name if source.stem == "__init__" else source.stem
 
 
 def compile_text(text: str, name: str, arch: str | None, *options: str) -> bytes:

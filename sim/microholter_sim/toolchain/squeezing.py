@@ -12,11 +12,17 @@ from collections.abc import Iterator
 
 _IN_INTERRUPTS = ("timer_sampler",)
 _VIPER = re.compile(r"@micropython\.(viper|native)|\bptr(8|16|32)(?=\()")
+_UINT = "\ndef uint(value):\n    return value if 0 <= value <= 0x3FFFFFFF else value & 0xFFFFFFFF\n"
 _PRIVATE = re.compile(r"_[a-z]\w*")
 
 
 def squeezed(text: str, module: str) -> str:
     return _with_short_names(_without_idle_globals(text if module in _IN_INTERRUPTS else _as_bytecode(text)))
+
+
+def without_native_code(text: str) -> str:
+    """Even where `squeezed` keeps it. No line moves."""
+    return _VIPER.sub("", text) + (_UINT if "uint(" in text else "")
 
 
 def _as_bytecode(text: str) -> str:

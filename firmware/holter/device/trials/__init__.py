@@ -1,0 +1,1 @@
+"""What a board loads only for `holter verify --port` and `holter selftest`."""
