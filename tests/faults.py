@@ -1,4 +1,4 @@
-"""Faults of a virtual board. Each is part of a boot.py, which alters the hardware's models before the firmware starts."""
+"""Faults of a virtual board. Each is part of a boot.py, which alters the hardware's models."""
 
 _PRELUDE = """
 import builtins, gc, machine, sys
@@ -74,13 +74,13 @@ def _(usual, self, address, value):
     usual(self, address, value * 99 // 100 if address == 0x4004C010 else value)
 """
 DMA_STOPS_IN_AN_ERASE = """
-@around(flash.Flash, "ioctl")
-def _(usual, self, request, block):
-    front_end.started_at += self.erase_us * (request == 6)
-    return usual(self, request, block)
+@around(flash.Flash, "_operate")
+def _(usual, self, address, data, count, microseconds):
+    front_end.started_at += microseconds * (count == 4096)
+    usual(self, address, data, count, microseconds)
 """
 SUPPLY_SAGS_IN_A_WRITE = """
-@around(flash.Flash, "writeblocks")
+@around(flash.Flash, "_operate")
 def _(usual, *arguments):
     usual(*arguments)
     if front_end.playing:
@@ -99,19 +99,14 @@ ADC_FOLLOWS_THE_CLOCK = """
 def _(usual, self, address, value):
     usual(self, address, value * 21 // 20 if address == 0x4004C010 and machine.freq() < 48_000_000 else value)
 """
-# What is written during sampling passes littlefs's own check, and fades afterwards.
 STORAGE_FORGETS = """
-@around(flash.{kind}, "writeblocks")
-def _(usual, self, block, data, *offset):
-    usual(self, block, data, *offset)
-    if front_end.playing and len(set(data)) > 100:
-        weak.add(block)
-@around(flash.{kind}, "readblocks")
-def _(usual, self, block, buffer, *offset):
-    usual(self, block, buffer, *offset)
-    if block in weak and not front_end.playing and len(buffer) > 200:
-        buffer[200] ^= 1
-weak = set()
+@around(builtins, "open")
+def _(usual, name, mode="r"):
+    if name.endswith(".tmp") and mode == "rb":
+        with usual(name, "r+b") as file:
+            file.seek(2000)
+            file.write(bytes(8))
+    return usual(name, mode)
 """
 NO_VBUS_PIN = """
 @around(Pin, "value")

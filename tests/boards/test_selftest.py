@@ -21,6 +21,7 @@ from microholter_sim.board import Script, VirtualBoard
 from microholter_sim.codes import MISSING, Digitized
 from microholter_sim.options import Options
 from microholter_sim.pico.board import BOOT_SECONDS
+from microholter_sim.script import CardScript
 from microholter_sim.toolchain.boards import board_names
 from pico_rig import be_patient, emulated_pico
 
@@ -123,11 +124,11 @@ FAULTY = {
         "script": Script(battery=[(0, 0)]),
     },
     "speed recording storage usb": {
-        "faults": [faults.slow_processor(3000), faults.STORAGE_FORGETS.format(kind="Flash"), faults.SLOW_FRAME_COUNTER],
+        "faults": [faults.slow_processor(3000), faults.STORAGE_FORGETS, faults.SLOW_FRAME_COUNTER],
         "board": "esp32-s3",
     },
     "memory noise card": {
-        "faults": [faults.LITTLE_HEAP, faults.STORAGE_FORGETS.format(kind="Card")],
+        "faults": [faults.LITTLE_HEAP, faults.STORAGE_FORGETS],
         "board": "pyboard",
         "input": without_electrodes(noise=0, hum=0),
     },
@@ -142,6 +143,19 @@ def test_a_fault_fails_its_own_check_and_no_other(failing, holter, hurried):
     with VirtualBoard(digitized, options, boot=faults.boot_with(*case.pop("faults")), **case) as board:
         assert named(selftest(holter, board.port), "failed") == set(failing.split())
         assert all_that_is_kept(board.port)[1] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "script", "result"),
+    [("pico", CardScript(), "passed"), ("esp32", CardScript(), "passed"), ("pico", CardScript(fails_at=140), "failed")],
+)
+def test_a_card_on_the_spi_is_tried_and_left_as_it_was(name, script, result, holter, tmp_path):
+    image = tmp_path / "card.img"
+    with VirtualBoard(without_electrodes(), Options(board=name), card=image, script=Script(card=script)) as board:
+        checks = selftest(holter, board.port, "--only", "card,slow-clock,resume" if result == "passed" else "card")
+        assert all_that_is_kept(board.port)[1] == []
+    assert named(checks, "failed") == ({"card"} if result == "failed" else set())
+    assert checks["card"]["result"] == checks.get("resume", checks["card"])["result"] == result
 
 
 def test_every_check_has_a_fault_here():
@@ -237,14 +251,14 @@ class Onlooker:
         threading.Timer(0.5, self._pico.press, [3]).start()
 
 
-def test_the_emulated_pico_passes_and_an_led_on_another_pin_fails(monkeypatch):
+def test_the_emulated_pico_passes_and_an_led_on_another_pin_fails(monkeypatch, tmp_path):
     be_patient(monkeypatch)
-    with emulated_pico(without_electrodes(), speed=2) as pico:
+    with emulated_pico(without_electrodes(), speed=2, card=tmp_path / "card.img") as pico:
         pico.run_for(BOOT_SECONDS)
         with Device(pico.port) as device:
             found = dict(run_checks(Bench(device, Onlooker(pico), lambda: pico.state().seconds), CHECKS))
             assert (device.recordings(), pico.state().resets) == ([], 1)
             device.configure({"led_pin": 14})
             elsewhere = dict(run_checks(Bench(device, Onlooker(pico)), ["led"]))
-    assert {name: finding for name, finding in found.items() if finding.result != "passed"}.keys() == {"card"}
+    assert {name: finding for name, finding in found.items() if finding.result != "passed"} == {}
     assert elsewhere["led"].result == "failed"

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -18,9 +18,9 @@ from microholter.selftest.capture import Action, Capture
 from microholter.selftest.finding import NotTriedError
 from microholter_sim.toolchain.boards import Board, board_names, find_board
 
-BATTERY = "battery"
+BATTERY, STORE, CARD = "battery", "store", "card"
+"""What can be done during sampling. STORE is the flash, or a card that the board itself has mounted."""
 GONE = "the board no longer answers"
-SCRATCH = "selftest.tmp"
 WRITE_BYTES = 512
 CALM = 24, 0.25
 """The pauses of the sampling that the others are held against."""
@@ -50,8 +50,9 @@ class Bench:
         self.device = device
         self.person = person
         self.clock = clock or time.perf_counter
-        self.settings: dict[str, Any] = device.settings()
+        self.settings = cast(dict[str, Any], device.settings())
         self.rate: int = self.settings["rate"]
+        self.mode: str = self.settings["card_mode" if device.status().is_on_card else "mode"]
         self.board: Board | None = find_board(device.board) if device.board in board_names() else None
         """None for a board file of someone's own."""
         self.adc_millivolts = self.board.adc_millivolts if self.board else 3300
@@ -109,9 +110,9 @@ class Bench:
 
     @cached_property
     def flash_writes(self) -> Capture:
-        if self.board and self.board.file_system == "fat":
+        if self.facts["folder"].startswith("/"):
             raise NotTriedError("this board records to its card")
-        return self.capture(9, 0.1, [self.scratch_in("")])
+        return self.capture(9, 0.1, [self.storage(STORE)])
 
     @cached_property
     def slow(self) -> Capture:
@@ -122,17 +123,15 @@ class Bench:
             raise NotTriedError("this board keeps its clock")
         actions = [BATTERY] * 2 * (self.settings["battery_pin"] is not None)
         with suppress(NotTriedError):
-            actions.append(self.scratch_in(self.device.status().folder))
-        return self.capture(19, 0.15, actions, self.settings["mode"], slow=True)
+            actions.append(self.storage())
+        return self.capture(19, 0.15, actions, self.mode, slow=True)
 
-    def scratch_in(self, folder: str) -> str:
-        """The name of a file to write to, in a card's folder or else in flash."""
-        self.device.recordings()  # which makes the folder
-        status = self.device.status()
-        is_on_card = folder.startswith("/")
-        if status.room < _LEAST_ROOM and is_on_card == status.folder.startswith("/"):
+    def storage(self, place: str = "") -> str:
+        """That place, or else the one that a recording would go to, if it has room."""
+        place = place or (CARD if self.device.status().is_on_card else STORE)
+        if place == STORE and self.facts["room"] < _LEAST_ROOM:
             raise NotTriedError("the storage is full", "Run 'holter pull --delete', and try again.")
-        return f"{folder}/{SCRATCH}" if is_on_card else SCRATCH
+        return place
 
     def capture(
         self, rounds: int, pause: float, actions: Sequence[str] = (), mode: str = "", *, slow: bool = False

@@ -63,7 +63,8 @@ class Capture:
     def spikes(self, actions: list[Action], calm: "Capture") -> tuple[float, float]:
         """In codes: the spike that three in four of the actions reach, and what calm stretches as long stay under."""
         heights, calm_heights = self._heights(), calm._heights()
-        spans = [(int(a.start * self.rate) - _MARGIN, int(a.stop * self.rate) + _MARGIN + 1) for a in actions]
+        rate = self.count / self.seconds
+        spans = [(int(action.start * rate) - _MARGIN, int(action.stop * rate) + _MARGIN + 1) for action in actions]
         windows = [heights[max(0, start) : stop] for start, stop in spans if stop <= len(heights)]
         if not windows or not len(calm_heights):
             return 0, 0

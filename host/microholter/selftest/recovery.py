@@ -62,7 +62,7 @@ def _hang(bench: Bench) -> Aftermath:
     if bench.after_hang is None:
         if bench.pins["button"] == 0:
             raise NotTriedError("the button reads as pressed, which would start a recording")
-        bench.scratch_in(bench.device.status().folder)  # for its refusal of a full storage
+        bench.storage()  # for its refusal of a full storage
         before = {stored.number for stored in bench.device.recordings()}
         # This is refused if someone has started a recording, which must not be taken for the test's own.
         last_number = bench.trial.ask("facts")["number"]

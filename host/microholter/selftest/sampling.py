@@ -76,7 +76,7 @@ def waking(bench: Bench) -> Finding:
 
 def recording(bench: Bench) -> Finding:
     """A timer callback has to wait for native code, so the recorder's own work may cost samples."""
-    capture = bench.capture(16, 0.25, mode=bench.settings["mode"])
+    capture = bench.capture(16, 0.25, mode=bench.mode)
     is_whole = not capture.gaps and not capture.unaccounted(bench.calm)
     measured = f"{_losses(capture, bench.calm)} in {capture.seconds:.0f} s beside the recorder's work"
     return judged(is_whole, measured, "Lower the rate, as with 'holter settings rate=125', or try mode=lossless.")
@@ -112,7 +112,7 @@ def slow_clock(bench: Bench) -> Finding:
     clock = f"at {capture.hertz / 1e6:g} MHz"
     if capture.sound_writes < len(capture.writes):
         return failed(f"{clock} a file did not read back as it was written", _FULL_CLOCK)
-    replayed = comparison_in(bench.settings["mode"], bench).board
+    replayed = comparison_in(bench.mode, bench).board
     slowdown = replayed.hertz / capture.hertz
     if not replayed.keeps_up(bench.rate, slowdown):
         share = 100 * replayed.load(bench.rate) * slowdown

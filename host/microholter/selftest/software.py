@@ -56,7 +56,7 @@ def kernels(bench: Bench) -> Finding:
 
 
 def speed(bench: Bench) -> Finding:
-    mode = bench.settings["mode"]
+    mode = bench.mode
     replayed = comparison_in(mode, bench).board
     if not replayed.microseconds:
         return not_tried("computing takes no time on a virtual board")

@@ -15,6 +15,7 @@ from holter.device import store
 from holter.device.controls import COUNTED
 from holter.device.drivers import chip
 from holter.device.drivers.hardware import CLEAR_ALIAS, SET_ALIAS
+from holter.device.log import Log
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 _LOST = const(0xFFFF)
 _MOST_READS = const(16)
+_LONGEST_US = const(12_000_000)  # for a board that cannot keep up
 _WRITE_BYTES = const(512)
 # An rp2's SIE_CTRL, and its PULLUP_EN, without which a computer takes the board for unplugged.
 _USB_CONTROL = const(0x5011004C)
@@ -46,6 +48,8 @@ class Probes:
             "hertz": machine.freq(),
             "most_rates": getattr(board, "MOST_RATES", {}),
             "slows": hasattr(self._app.clock, "slow_down"),
+            "room": store.room(),
+            "folder": store.folder(),
             "number": store.load_state()[0],
         }
 
@@ -53,7 +57,7 @@ class Probes:
         return ticks_us()
 
     def on_sample(self, keep: int, rounds: int, pause_ms: int, actions: list[str], mode: str, slow: bool) -> None:
-        """Samples while it takes the actions in turn: `battery` is a reading, and any other a file to write to.
+        """Samples while it takes the actions in turn: a reading of the `battery`, or a write to `store` or `card`.
 
         Given a mode, a recorder works on the samples. The result is kept, since the slow clock takes USB away.
         """
@@ -138,13 +142,13 @@ class Probes:
         self._taken = 0
         self._gaps: list[int] = []
         marks = []
-        files: dict[str, Any] = {}
-        data = os.urandom(_WRITE_BYTES)
+        logs: dict[str, Any] = {}
+        data = bytes((layout.SYNC,)) + os.urandom(_WRITE_BYTES - 1)
         sampler = recorder = None
         try:
             for name in actions:
                 if name != "battery":
-                    files[name] = open(name, "wb")
+                    logs[name] = _scratch_log(name)
             if mode:
                 session = app.preview({"mode": mode})
                 sampler, recorder = session.sampler, session.recorder
@@ -154,17 +158,18 @@ class Probes:
             began = ticks_us()
             for turn in range(rounds):
                 sleep_ms(pause_ms)
-                self._take(sampler, recorder)
+                self._take(sampler, recorder, False)
+                if (start := ticks_diff(ticks_us(), began)) > _LONGEST_US:
+                    break
                 if actions and turn < rounds - 1:
                     name = actions[turn % len(actions)]
-                    start = ticks_diff(ticks_us(), began)
-                    if name in files:
-                        files[name].write(data)
-                        files[name].flush()
+                    if name in logs:
+                        logs[name].append(data, len(data))
+                        logs[name].flush()
                     else:
                         app.battery.is_empty(sampler)
-                    marks.append((start, ticks_diff(ticks_us(), began), name in files or app.battery.millivolts))
-            self._take(sampler, None)
+                    marks.append((start, ticks_diff(ticks_us(), began), name in logs or app.battery.millivolts))
+            self._take(sampler, None, True)
             elapsed = ticks_diff(ticks_us(), began)
             gc.collect()
             free = gc.mem_free()
@@ -173,14 +178,14 @@ class Probes:
                 app.stop()
             elif sampler:
                 sampler.stop()
-            copies = [_copies_in(name, files[name], data) for name in files]
+            copies = [_copies_in(name, logs[name], data) for name in logs]
         wakes = getattr(sampler, "wakes", None)
         self._capture = [self._taken, elapsed, self._gaps, marks, copies, free, wakes, machine.freq()]
 
-    def _take(self, sampler: Any, recorder: Any) -> None:
+    def _take(self, sampler: Any, recorder: Any, last: bool) -> None:
         codes = self._codes
         for _ in range(_MOST_READS):
-            count = sampler.read(0, True)
+            count = sampler.read(0, last)
             if not count:
                 break
             for index in range(min(abs(count), len(codes) - self._taken)):
@@ -192,16 +197,37 @@ class Probes:
                 recorder.feed(sampler.samples, count) if count > 0 else recorder.skip(-count, layout.LOST)
 
 
-def _copies_in(name: str, file: Any, data: bytes) -> int:
-    """How many sound copies of the data a file starts with. It is then removed."""
+def _scratch_path(place: str) -> str:
+    """A card's log must have a number. No recording has 0."""
+    return store.card.path(0) if store.card and place == "card" else store.folder() + "/selftest.tmp"
+
+
+def _scratch_log(place: str) -> Any:
+    card: Any = store.card
+    if place != "card":
+        store.numbers()  # which makes the folder
+        return Log(_scratch_path(place), 0)
+    if store.exists(card.path(0)):
+        card.remove(0)
+    if log := card.new_log(0):
+        return log
+    raise ValueError(card.fault or "the card is full")
+
+
+def _copies_in(place: str, log: Any, data: bytes) -> int:
+    """How many sound copies of the data were stored. The file is then removed."""
+    card: Any = store.card
     copies = 0
     try:
-        file.close()
-        with open(name, "rb") as written:
-            while written.read(len(data)) == data:
-                copies += 1
-    finally:
-        os.remove(name)
+        try:
+            log.close()
+            with open(_scratch_path(place), "rb") as file:
+                for _ in range(log.size // len(data)):
+                    copies += file.read(len(data)) == data
+        finally:
+            card.remove(0) if place == "card" else os.remove(_scratch_path(place))
+    except OSError:
+        return 0
     return copies
 
 
