@@ -100,7 +100,7 @@ def test_calipers_stretches_and_episodes_need_no_mouse(page):
         for key in "Escape", "ArrowLeft", *["Shift+ArrowRight"] * 3:
             page.keyboard.press(key)
         expect(page.locator("#actions")).to_contain_text("3.0 s")
-        for key in "d", "ArrowDown", "ArrowDown":
+        for key in "d", "ArrowUp", "ArrowUp":
             page.keyboard.press(key)
         press(page, "Enter", "as ventricular run")
         ((_, first, last),) = beats_of(review)

@@ -23,7 +23,9 @@ export function askKind(question, present) {
   const kinds = facts.kinds.filter((kind) => kind !== "couplet" && kind !== present);
   find("#naming h2").textContent = question;
   find("#naming div").replaceChildren(
-    ...kinds.map((kind) => element("button", { value: kind }, swatch(COLOURS[kind]), facts.episodeWords[kind])),
+    ...kinds.map((kind) =>
+      element("button", { value: kind, autofocus: kind === "af" }, swatch(COLOURS[kind]), facts.episodeWords[kind]),
+    ),
   );
   return asked(find("#naming"));
 }

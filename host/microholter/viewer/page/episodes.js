@@ -38,16 +38,16 @@ export async function nameEpisode() {
 // The episode that "onset here" and the like mean: the one last chosen while it is near, or else the one around.
 export function episodeFor({ start, stop }) {
   const [first, last] = onView();
-  const chosen = app.episode && refreshed(app.episode);
+  const chosen = app.episode?.doubtful ? null : app.episode && refreshed(app.episode);
   if (chosen?.start <= last && chosen.stop >= first) return chosen;
-  const around = episodesAtHand().findLast((each) => each.start <= stop && each.stop >= start);
+  const around = episodesAtHand().findLast((each) => !each.doubtful && each.start <= stop && each.stop >= start);
   // A lasting rhythm may be stretched over any distance, so it stays in hand as the user pages away from it.
   const isLasting = chosen && !bandOf(chosen);
   return isLasting && (!around || (chosen.start <= stop && chosen.stop >= start)) ? chosen : (around ?? null);
 }
 
 export const canSplit = (episode, { start, stop }) =>
-  !episode.doubtful && !["pause", "couplet"].includes(episode.kind) && episode.start < start && stop < episode.stop;
+  !["pause", "couplet"].includes(episode.kind) && episode.start < start && stop < episode.stop;
 
 function withEpisode(types, act) {
   on(types, "choose an episode, and then the beat where it should begin, end or split", (selection) => {

@@ -17,7 +17,7 @@ export const COLOURS = {
   slow: "#5a84b0",
   fast: "#b8730a",
   af: "#8a4fc0",
-  flutter: "#5b3fa8",
+  flutter: "#4a5fd0",
   trigeminy: "#c2668f",
   bigeminy: "#c23f7f",
   "av-block": "#7a4a1e",

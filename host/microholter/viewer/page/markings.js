@@ -75,7 +75,7 @@ function drawHandles(paper, episode) {
   const { pen, top, bottom } = paper;
   const [{ start, stop }, colour] = [handlesOf(paper, episode), colourOf(episode)];
   box(pen, `${colour}22`, start, 2 * BAND + 1, stop - start, top - 2 * BAND - 1);
-  for (const x of app.state.obstacle ? [] : [start, stop]) {
+  for (const x of app.state.obstacle || episode.doubtful ? [] : [start, stop]) {
     box(pen, `${colour}70`, x, 2 * BAND, 1, bottom - 2 * BAND);
     box(pen, colour, x - 5, top, 11, HANDLE);
     for (const groove of [-2, 2]) box(pen, "#fff", x + groove, top + 7, 1, HANDLE - 14);

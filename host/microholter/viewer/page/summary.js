@@ -7,6 +7,8 @@ import { open } from "./findings.js";
 import { show } from "./position.js";
 import { Answer, app, change, facts, inTurn, learn, onChange } from "./store.js";
 
+const WAITING = { failed: "There is no analysis.", ready: "Counting…", updating: "Counting…" };
+
 const tables = new Answer("summary");
 const intervals = new Answer("intervals");
 const limits = [...find("#limits").elements];
@@ -30,8 +32,7 @@ onChange(() => {
   if (app.view !== "summary") return;
   const figures = tables.get();
   const measured = figures && intervals.get();
-  const waiting =
-    app.state.stage === "failed" ? "There is no analysis." : "The figures appear when the analysis is done.";
+  const waiting = WAITING[app.state.stage] ?? "The figures appear when the analysis is done.";
   fill(find("#figures"), [figures, measured, waiting], () =>
     figures
       ? Object.entries({ ...figures, Intervals: measured ?? [["Measuring…", "", null, []]] }).map(table)

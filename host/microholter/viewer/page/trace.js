@@ -142,7 +142,7 @@ function handleAt({ x, y }) {
   const chosen = app.selection?.type === "episode" && y >= HEAD ? [refreshed(app.selection)] : [];
   for (const episode of [...chosen, ...episodesOnBand(y).reverse()]) {
     const end = ["start", "stop"].find((name) => Math.abs(handlesOf(paper, episode)[name] - x) <= REACH);
-    if (end) return { episode, end };
+    if (end && !episode.doubtful) return { episode, end };
   }
   return null;
 }
