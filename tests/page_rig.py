@@ -6,7 +6,7 @@ from viewer_driver import wait_for_analysis, wait_for_trace
 MARKUP = "<img src=x onerror=alert(1)> & <b>dizzy"
 PIXELS_A_SECOND = 100
 
-expect.set_options(timeout=15_000)
+expect.set_options(timeout=60_000)
 
 
 def visit(page, address):

@@ -18,8 +18,8 @@ from microholter.viewer.review import Review
 from microholter.viewer.stretch import gap_words
 
 PAGE_ROWS = 120
-RATE_INTERVALS = 8
 
+_RATE_INTERVALS = 8
 _BEATS = {name: f"{LABELS[name].capitalize()} beats" for name in ("V", "S", *LABELS) if name != "N"}
 _OTHERS = {
     "button": "Button presses",
@@ -83,7 +83,8 @@ def _listing(review: Review, kind: str) -> Listing:
         return wording.duration((span[1] - span[0]) / recording.rate)
 
     if kind in ("episode", "doubtful", *LOOKS):
-        table = EpisodeTable(analysis.doubtful) if kind == "doubtful" else now.table
+        doubtful = sorted(analysis.doubtful, key=lambda each: each.start)
+        table = EpisodeTable(doubtful) if kind == "doubtful" else now.table
         chosen = table.of_look(kind if kind in LOOKS else None)
 
         def episode(at: int) -> Row:
@@ -130,6 +131,7 @@ def _extent(edit: Edit) -> tuple[int, int]:
 
 def episode_row(episode: Episode, rate: float, listed_under: str) -> Row:
     look, text = key_of(episode), extent(replace(episode, confirmed=False), rate)
+    text = text.removeprefix("2 beats, ") if look == "couplet" else text
     named = text if look == listed_under else f"{SHORT_WORDS.get(look, LOOKS[look])}, {text}"
     return for_the_page(episode, doubtful=listed_under == "doubtful") | {"text": named}
 
@@ -151,10 +153,10 @@ def extremes(analysis: Analysis) -> list[Extreme]:
     beats, spoilt = analysis.beats, np.cumsum(np.append(0, ~analysis.valid_intervals()))
     found = []
     for count, pick, words in (
-        (1, np.argmin, "shortest interval"),
+        (_RATE_INTERVALS, np.argmax, f"lowest rate of {_RATE_INTERVALS} intervals"),
+        (_RATE_INTERVALS, np.argmin, f"highest rate of {_RATE_INTERVALS} intervals"),
         (1, np.argmax, "longest interval"),
-        (RATE_INTERVALS, np.argmin, f"fastest {RATE_INTERVALS} intervals"),
-        (RATE_INTERVALS, np.argmax, f"slowest {RATE_INTERVALS} intervals"),
+        (1, np.argmin, "shortest interval"),
     ):
         if len(firsts := np.flatnonzero(spoilt[count:] == spoilt[:-count])):
             first = firsts[pick(beats[firsts + count] - beats[firsts])]

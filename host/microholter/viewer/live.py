@@ -12,6 +12,7 @@ from microholter.decoder import blocks, decode
 from microholter.device import Device
 from microholter.device.hookup import judge
 from microholter.device.live import LiveTrace
+from microholter.errors import HolterError
 from microholter.viewer.errands import Errands
 from microholter.viewer.server import Answer, Server, Site
 from microholter.viewer.stretch import packed
@@ -32,7 +33,7 @@ class Live:
 
     def server(self, port: int = 0) -> Server:
         orders: dict[str, Answer] = {
-            "api/start": lambda _: self._errands.ask(self._start),
+            "api/start": lambda fields: self._errands.ask(lambda: self._start(fields.get("hours"))),
             "api/stop": lambda _: self._errands.ask(self._stop),
         }
         return Server(Site("live.html", {"api/live": lambda _: self._told}, orders), port)
@@ -42,7 +43,6 @@ class Live:
         device, running = self._device, self._running()
         while not until():
             settings = device.settings()
-            # The page starts a recording with the device's own settings, so it says what they are.
             plan = {name: settings.get(name) for name in ("mode", "hours")}
             self._lasting = self._lasting | {"stream": self._lasting["stream"] + 1, "running": running, "plan": plan}
             self._told, stream = self._lasting, _Stream(settings)
@@ -60,8 +60,10 @@ class Live:
         running = self._device.status().running
         return running.number if running else None
 
-    def _start(self) -> str:
-        self._device.start()
+    def _start(self, hours: object) -> str:
+        if not isinstance(hours, int | float | None):
+            raise HolterError("the hours must be a number")
+        self._device.start(hours=hours)
         return ""
 
     def _stop(self) -> str:

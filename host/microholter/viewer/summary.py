@@ -51,13 +51,14 @@ def intervals(recording: Recording, now: Snapshot) -> list[Line] | None:
 
 
 def _findings(analysis: Analysis) -> Iterator[Line]:
+    usable = spans.total(analysis.usable())
     for key, found in findings_of(analysis).items():
         if not found.episodes:
             continue
         figure, longest = f"{len(found.episodes):,}", found.episodes[0]
         if found.is_lasting:
             held = found.usable_samples(analysis)
-            figure += f", {wording.duration(held / analysis.rate)}, {percent(held, spans.total(analysis.usable()))}"
+            figure += f" ({wording.duration(held / analysis.rate)}, {percent(held, usable)} of the time)"
         ranked = {"longest: ": longest} if len(found.episodes) > 1 else {"": longest}
         if found.fastest and len(found.episodes) > 1:
             ranked = {"fastest: ": found.fastest} if key == "couplet" else ranked | {"fastest: ": found.fastest}
@@ -72,11 +73,11 @@ def _findings(analysis: Analysis) -> Iterator[Line]:
 def _beats(analysis: Analysis) -> Iterator[Line]:
     usable, total = spans.total(analysis.usable()), len(analysis.beats)
     share = percent(usable, analysis.length)
-    yield "Usable", f"{wording.duration(usable / analysis.rate)}, {share}", "noise" if analysis.unusable else None, []
+    yield "Usable", f"{wording.duration(usable / analysis.rate)} ({share})", "noise" if analysis.unusable else None, []
     yield "Beats", f"{total:,}", None, []
     for name, words in LABELS.items():
         if name != "N" and ((count := int(np.count_nonzero(analysis.classes == name))) or name in "SV"):
-            figure = f"{count:,}, {percent(count, total)}" if count else "0"
+            figure = f"{count:,} ({percent(count, total)})" if count else "0"
             yield f"{words.capitalize()} ({name})", figure, name if count else None, []
     if bpm := mean_bpm(analysis.beats, analysis.valid_intervals(), analysis.rate):
         yield "Mean rate", f"{bpm:.0f} bpm", None, []

@@ -35,6 +35,11 @@ def test_a_drawn_episode_has_its_figures_and_joins_one_that_it_overlaps():
     assert result.edits[0] == "marked 6.4 s from 0:00:02 as possible atrial flutter"
 
 
+def test_flutter_that_is_drawn_in_fibrillation_takes_its_place():
+    result = applied(analysis_of(STEADY), drawn("af", 2, 25), drawn("flutter", 10, 15))
+    assert found(result) == [("af", 2, 9), ("flutter", 10, 15), ("af", 16, 25)]
+
+
 def test_a_moved_onset_gives_back_the_early_beats_before_it_on_any_analysis():
     beats = np.cumsum(np.random.default_rng(0).integers(90, 260, 400))
     classes, nothing = np.array(list("N" * 20 + "S" + "N" * 179 + "S" + "N" * 199)), np.zeros(400, np.int32)

@@ -182,7 +182,7 @@ def holding(**entry):
     ("contents", "cause"),
     [
         (b"", "empty"),
-        (b'{"format": "microholter ed', "damaged"),
+        (b'{"format": "microholter ed', "damaged at line 1"),
         (b"\xff\xfe\xfd", "damaged"),
         (b"[" * 100_000, "damaged"),
         ([1], "not a file of edits"),

@@ -15,8 +15,9 @@ from microholter.analysis.result import Analysis, Episode, Limits, Note
 from microholter.analysis.rhythms import with_rhythms
 from microholter.core.recording import Recording, Span
 
-# Atrial fibrillation decides whether the early beats in it are S, and no interval counts across `vf`.
-_SHAPING_OTHERS = ("af", "vf")
+_ATRIAL = ("af", "flutter")
+# No beat in the first two is S, and no interval counts across `vf`.
+_SHAPING_OTHERS = (*_ATRIAL, "vf")
 
 
 def apply_edits(analysis: Analysis, edits: Edits, limits: Limits | None = None) -> Analysis:
@@ -52,7 +53,7 @@ def relabelled(analysis: Analysis, edits: Sequence[Edit]) -> Analysis:
     if not shaping_rhythms(edits):
         return analysis
     analysis = with_beats(analysis, edits)
-    false_flutter = spans.without(analysis.spans_of("vf"), _settled(analysis, edits, "vf").spans_of("vf"))
+    false_flutter = spans.without(analysis.spans_of("vf"), _spans(_settled(analysis, edits, "vf")))
     return replace(analysis, unusable=unusable(analysis, edits, false_flutter))
 
 
@@ -63,13 +64,14 @@ def corrected(analysis: Analysis, edits: Sequence[Edit], limits: Limits | None =
         return analysis
     classes = np.where(np.isin(analysis.beats, analysis.overruled), "S", analysis.classes)
     analysis = relabelled(replace(analysis, classes=classes, limits=limits), edits)
-    given = _settled(analysis, edits, "vf")
-    first = found = with_rhythms(given)
-    af = [Span(each.start, each.stop) for each in _settled(first, edits, "af").episodes if each.beats]
-    if af != first.spans_of("af"):
-        found = with_rhythms(given, af=af)
+    rest = [episode for episode in analysis.episodes if episode.kind != "vf"]
+    first = found = with_rhythms(replace(analysis, episodes=[*_settled(analysis, edits, "vf"), *rest]))
+    if (atrial := _settled(first, edits, *_ATRIAL)) != _of_kind(first, *_ATRIAL):
+        given = [*(episode for episode in first.episodes if episode.kind not in _ATRIAL), *atrial]
+        af = _spans([episode for episode in atrial if episode.kind == "af" and episode.beats])
+        found = with_rhythms(replace(analysis, episodes=given), af=af)
     others = [episode for episode in found.episodes if episode.kind not in _SHAPING_OTHERS]
-    episodes = sorted([*_of_kind(analysis, "vf"), *_of_kind(first, "af"), *others], key=lambda each: each.start)
+    episodes = sorted([*_of_kind(analysis, "vf"), *_of_kind(first, *_ATRIAL), *others], key=lambda each: each.start)
     # A rhythm may overrule a class, as fibrillation does an S. It may not overrule a person.
     return with_beats(replace(found, episodes=episodes), edits)
 
@@ -80,11 +82,15 @@ def judged(analysis: Analysis, edits: Sequence[Edit]) -> Analysis:
     return replace(analysis, episodes=upheld(analysis, edits), doubtful=still_doubtful(analysis, edits), notes=notes)
 
 
-def _of_kind(analysis: Analysis, kind: str) -> list[Episode]:
-    return [episode for episode in analysis.episodes if episode.kind == kind]
+def _of_kind(analysis: Analysis, *kinds: str) -> list[Episode]:
+    return [episode for episode in analysis.episodes if episode.kind in kinds]
 
 
-def _settled(analysis: Analysis, edits: Sequence[Edit], kind: str) -> Analysis:
-    """With the episodes of one kind alone, as the edits leave them."""
-    edited = replace(analysis, episodes=upheld(replace(analysis, episodes=_of_kind(analysis, kind)), edits))
-    return replace(edited, episodes=_of_kind(edited, kind))
+def _settled(analysis: Analysis, edits: Sequence[Edit], *kinds: str) -> list[Episode]:
+    """The episodes of these kinds, as the edits leave them."""
+    found = upheld(replace(analysis, episodes=_of_kind(analysis, *kinds)), edits)
+    return [episode for episode in found if episode.kind in kinds]
+
+
+def _spans(episodes: Sequence[Episode]) -> list[Span]:
+    return [Span(episode.start, episode.stop) for episode in episodes]

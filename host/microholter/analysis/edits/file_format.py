@@ -52,6 +52,8 @@ def decode(data: bytes) -> Contents:
         if limits := Limits(**found["limits"]) if "limits" in found else None:
             check_limits(limits)
         return Contents(_text(found["recording"]), [_edit(entry) for entry in found["edits"]], fields, limits)
+    except json.JSONDecodeError as error:
+        raise HolterError(f"it is damaged at line {error.lineno}, or is not a file of edits") from None
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
         raise HolterError("it is damaged, or is not a file of edits") from None
 

@@ -21,6 +21,8 @@ SHORTEST_RUN = 3
 
 # A change to the beat beside an episode can unmake it, as a third V does a couplet.
 _NEIGHBOUR_SECONDS = 2
+# Rhythms that cannot hold at once.
+_RIVALS = {"af": "flutter", "flutter": "af", "slow": "fast", "fast": "slow"}
 _START, _STOP = attrgetter("start"), attrgetter("stop")
 
 
@@ -76,7 +78,9 @@ class _Episodes:
         kind, (start, stop) = edit.value, edit.span
         if old := edit.instead_of:
             self.reject(old.value, old.span)
-            self.cut(old.value, Span(old.span.start - 2 * self._reach, old.span.stop + 2 * self._reach))
+            self._clear(old.value, old.span)
+        if kind in _RIVALS:
+            self._clear(_RIVALS[kind], edit.span)
         if kind in RUN_CLASSES:
             self.reject("pause", edit.span)
         # These follow from their beats, so a later word on the beats counts for more.
@@ -109,6 +113,10 @@ class _Episodes:
             episodes, met = self._met(kind, span)
             if any(kind == "vf" or found.confirmed for found in episodes[met]):
                 episodes[met] = compress(episodes[met], ~lie_mostly_in(episodes[met], noise))
+
+    def _clear(self, kind: str, span: Span) -> None:
+        """Cuts it out with the beats at its ends."""
+        self.cut(kind, Span(span.start - 2 * self._reach, span.stop + 2 * self._reach))
 
     def _met(self, kind: str, span: Span) -> tuple[list[Episode], slice]:
         episodes = self.by_kind[kind]

@@ -71,14 +71,15 @@ function showRecording({ running, plan, notices }) {
     ? `Recording ${running} is running.`
     : "No recording is running, so the device stores none of this.";
   showNotices([...notices, plan && state, outcome].filter(Boolean));
-  const title = plan && `With the device's settings: ${plan.mode}${plan.hours ? `, to fit ${plan.hours} h` : ""}`;
-  Object.assign(find("#start"), { hidden: !plan || Boolean(running), disabled: isAsking, title });
+  find("#starting").hidden = !plan || Boolean(running);
+  find("#hours").placeholder = plan?.hours || "any";
+  Object.assign(find("#start"), { disabled: isAsking, title: `With the device's settings, in the mode ${plan?.mode}` });
   Object.assign(find("#stop"), { hidden: !running, disabled: isAsking });
 }
 
-async function askTheDevice(name) {
+async function askTheDevice(name, fields) {
   [isAsking, outcome] = [true, ""];
-  outcome = await order(name).catch(({ message }) => `It did not ${name}: ${message}.`);
+  outcome = await order(name, fields).catch(({ message }) => `It did not ${name}: ${message}.`);
   isAsking = false;
 }
 
@@ -157,17 +158,17 @@ async function follow() {
 // A rate that stayed on show would look live.
 function finish(words) {
   showNotices([words]);
-  for (const name of ["#start", "#stop", "#verdict"]) find(name).hidden = true;
+  for (const name of ["#starting", "#stop", "#verdict"]) find(name).hidden = true;
   Object.assign(find("#rate"), { value: "ended", className: "alarm" });
 }
 
 offerScales(speed, gain);
 find("#freeze").onclick = toggle;
-find("#start").onclick = () => askTheDevice("start");
+find("#start").onclick = () => askTheDevice("start", { hours: find("#hours").valueAsNumber || null });
 find("#stop").onclick = () => Object.assign(find("#stopping"), { returnValue: "" }).showModal();
 find("#stopping").onclose = ({ target }) => target.returnValue && askTheDevice("stop");
 addEventListener("keydown", (event) => {
-  if (event.key !== " " || event.target.closest("button, select, dialog")) return;
+  if (event.key !== " " || event.target.closest("button, input, select, dialog")) return;
   event.preventDefault();
   toggle();
 });
