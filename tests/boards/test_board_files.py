@@ -61,9 +61,13 @@ MOST_RATES = ast.literal_eval(re.search(r"^MOST_RATES = (.*)", PYBOARD.source.re
 
 
 def record_on_cortex_m(folder, board, changes, heap):
+    return on_cortex_m(folder, board, f"record({changes}, 24 * 3600, 30, {heap})")
+
+
+def on_cortex_m(folder, board, call):
     write_files(folder, boards.firmware_files(board, "armv6m"))
     (folder / "cramped_board.mpy").write_bytes(compile_module(GUEST / "cramped_board.py", "armv6m"))
-    statement = f"import cramped_board; cramped_board.record({changes}, 24 * 3600, 30, {heap})"
+    statement = f"import cramped_board; cramped_board.{call}"
     outcome = qemu.run(folder, statement, 200 * 1024).stdout.splitlines()[-1]
     assert "Error" not in outcome
     return ast.literal_eval(outcome)
@@ -77,3 +81,8 @@ def test_on_a_cortex_m_what_a_pyboard_accepts_fits_its_heap_and_gives_the_usual_
     print(f"{changes}: {heap} bytes of heap are in use, and {usual_heap} if it is not squeezed")
     assert 35 <= beats <= 38
     assert [beats, written] == usual
+
+
+def test_on_a_cortex_m_a_pyboard_has_the_heap_for_its_selftest_and_a_recording_after_it(qemu_engine, tmp_path):
+    modes = [mode for mode, rate in MOST_RATES.items() if rate >= 250]
+    assert min(on_cortex_m(tmp_path, PYBOARD, f"try_each_mode({modes}, 250, {PYBOARD_HEAP})")) >= 4096

@@ -178,6 +178,11 @@ def on_blocks(app: App, last: bool) -> bytes:
     return (b"\x00" if app.outbox is None else b"\x01") + data
 
 
+def on_heap(_app: App) -> int:
+    gc.collect()
+    return gc.mem_free()
+
+
 def on_replay(app: App, settings: dict[str, Any]) -> None:
     _make_way(app)
     from holter.device.trials import replay

@@ -25,7 +25,7 @@ WRITE_BYTES = 512
 CALM = 24, 0.25
 """The pauses of the sampling that the others are held against."""
 
-_MOST_KEPT = 3072
+_MOST_KEPT, _FEW_KEPT = 3072, 1024
 _CODES_AT_ONCE = 256
 _LOST = 0xFFFF
 _PINGS = 5
@@ -143,8 +143,9 @@ class Bench:
         self, rounds: int, pause: float, actions: Sequence[str] = (), mode: str = "", *, slow: bool = False
     ) -> None:
         """An action follows each pause but the last."""
-        # Where the heap is tight, a recorder leaves no room for the samples.
-        self._kept = 0 if mode and not slow else _MOST_KEPT
+        # A board with limits on its rates has a tight heap, in which a recorder leaves no room for the samples.
+        most = _FEW_KEPT if self.facts["most_rates"] else _MOST_KEPT
+        self._kept = 0 if mode and not slow else most
         order = self._kept, rounds, round(1000 * pause), list(actions), mode, slow
         try:
             self.trial.ask_once("sample", *order, busy=1.5 * rounds * pause + 1, patience=2 * PATIENCE)
@@ -155,14 +156,14 @@ class Bench:
     def fetch(self) -> Capture:
         if (answer := self.trial.ask("capture")) is None:
             raise HolterError("the board broke its sampling off")
-        count, elapsed, gaps, marks, copies, free, wakes, frequency = answer
+        count, elapsed, gaps, marks, copies, wakes, frequency = answer
         kept = min(count, self._kept)
         parts = (self.trial.ask("codes", at, min(at + _CODES_AT_ONCE, kept)) for at in range(0, kept, _CODES_AT_ONCE))
         codes = np.frombuffer(b"".join(parts), "<u2").astype(np.float64)
         codes[codes == _LOST] = np.nan
         done = [Action(start / 1e6, stop / 1e6, None if level is True else level) for start, stop, level in marks]
         hertz = processor_hertz(frequency)
-        return Capture(self.rate, codes, count, elapsed / 1e6, gaps, done, sum(copies), free, wakes, hertz)
+        return Capture(self.rate, codes, count, elapsed / 1e6, gaps, done, sum(copies), wakes, hertz)
 
     def await_return(self) -> bool:
         """For a board that is away for longer than a pulled cable is waited for."""

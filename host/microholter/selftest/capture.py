@@ -33,7 +33,6 @@ class Capture:
     gaps: list[int]
     actions: list[Action]
     sound_writes: int
-    free_heap: int
     wakes: int | None
     hertz: int
 

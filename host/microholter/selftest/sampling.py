@@ -3,6 +3,7 @@
 import numpy as np
 
 from microholter.core.wording import counted
+from microholter.device.link import RefusedError
 from microholter.selftest.bench import CALM, Bench
 from microholter.selftest.capture import Action, Capture
 from microholter.selftest.finding import REPORT_IT, Finding, failed, judged, not_tried, passed
@@ -76,7 +77,12 @@ def waking(bench: Bench) -> Finding:
 
 def recording(bench: Bench) -> Finding:
     """A timer callback has to wait for native code, so the recorder's own work may cost samples."""
-    capture = bench.capture(16, 0.25, mode=bench.mode)
+    try:
+        capture = bench.capture(16, 0.25, mode=bench.mode)
+    except RefusedError as error:
+        if "memory is too small" not in str(error):
+            raise
+        return not_tried("the heap has no room for this test beside the recorder")
     is_whole = not capture.gaps and not capture.unaccounted(bench.calm)
     measured = f"{_losses(capture, bench.calm)} in {capture.seconds:.0f} s beside the recorder's work"
     return judged(is_whole, measured, "Lower the rate, as with 'holter settings rate=125', or try mode=lossless.")

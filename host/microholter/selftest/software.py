@@ -68,10 +68,15 @@ def speed(bench: Bench) -> Finding:
 
 
 def memory(bench: Bench) -> Finding:
+    """With a stream's recorder and sampler in it, and none of the test's own code."""
+    link, modes = bench.device.link, _modes(bench)
+    bench.close()
     figures, is_enough = [], True
-    for mode in _modes(bench):
+    for mode in modes:
         try:
-            free = bench.capture(2, 0.1, mode=mode).free_heap
+            link.request("watch", {"mode": mode})
+            free = link.request("heap")
+            link.request("blocks", True)
         except RefusedError as error:
             if "memory" not in str(error):
                 raise

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _TICKS_MASK = const(0x3FFFFFFF)
 _TICKS_HALF = const(0x20000000)
 _OPEN_FILE_BYTES = const(600)  # as FAT takes
+_FILLS_A_BLOCK = const(4000)  # samples of noise
 _BEAT_US = const(800_000)
 # The most that the longest reply holds at once: its frame, and base64 twice.
 _REPLY_BYTES = (774, 1041, 1042)
@@ -27,7 +28,7 @@ def _nothing(*_arguments: object, **_named: object) -> Any:
 
 class Everything:
     def __init__(self) -> None:
-        self.now = self.count = self.freq = self.written = 0
+        self.now = self.count = self.rate = self.written = 0
         self.modules = sys.modules
         self.ends_at = 0
 
@@ -56,11 +57,11 @@ class Everything:
 
     def init(self, freq: int, callback: Any) -> None:
         if freq > 1:  # not the watchdog's
-            self.freq, self.callback = freq, callback
+            self.rate, self.callback = freq, callback
 
     def ipoll(self, milliseconds: int) -> tuple[()]:
         until = self.now + 1000 * milliseconds
-        while (due := (self.count + 1) * (1_000_000 // self.freq)) <= until:
+        while (due := (self.count + 1) * (1_000_000 // self.rate)) <= until:
             self.now = due
             self.count += 1
             self.callback(self)
@@ -99,8 +100,8 @@ class Everything:
         return self
 
 
-def record(changes: dict[str, Any], budget_seconds: int, seconds: int, heap: int) -> None:
-    """As `holter start` would, with `heap` bytes. Prints the heap in use, the beats and a hash of the file."""
+def _boot(heap: int) -> tuple[Everything, Any, int]:
+    """With `heap` bytes. Gives the stand-in, the firmware, and the heap that is not the firmware's."""
     it = Everything()
     modules: Any = sys.modules
     for name in ("binascii", "errno", "json", "machine", "os", "pyb", "select", "sys", "time"):
@@ -116,6 +117,36 @@ def record(changes: dict[str, Any], budget_seconds: int, seconds: int, heap: int
     app = App(answer)
     app.use(dict(app.settings, button_pin=None))
     __import__("holter.requests")
+    return it, app, stand_ins
+
+
+def try_each_mode(modes: list[str], rate: int, heap: int) -> None:
+    """As `holter selftest` would, and then `holter start`. Prints the heap left in each mode."""
+    _, app, _ = _boot(heap)
+    app.settings["rate"] = rate
+    requests: Any = sys.modules["holter.requests"]
+    for mode in modes:
+        requests.on_replay(app, {"rate": rate, "mode": mode, "seconds": 86_400 * (mode == "aztec"), "space": 1 << 29})
+        fetched = 0
+        for at in range(0, _FILLS_A_BLOCK * (mode == "lossless"), 16):
+            noise = b"\0\x08\x0c" + bytes((at + index) ** 2 % 251 for index in range(24))
+            fetched += len(requests.on_trial(app, "play", fetched, 768, at, 16, noise)) - 9
+        len([bytes(size) for size in _REPLY_BYTES])
+    requests.on_trial(app)
+    left = []
+    for mode in modes:
+        requests.on_watch(app, {"mode": mode})
+        left.append(requests.on_heap(app))
+    requests.on_probes(app)
+    requests.on_trial(app, "sample", 1024, 1, 0, [], "", False)
+    app.start({}, 86_400)
+    len([bytes(size) for size in _REPLY_BYTES])
+    print(left)
+
+
+def record(changes: dict[str, Any], budget_seconds: int, seconds: int, heap: int) -> None:
+    """As `holter start` would. Prints the heap in use, the beats and a hash of the file."""
+    it, app, stand_ins = _boot(heap)
     app.start(changes, budget_seconds)
     len([bytes(size) for size in _REPLY_BYTES])
     gc.collect()

@@ -1,6 +1,5 @@
 """What `holter selftest` has the board do. These only measure; the host judges."""
 
-import gc
 import os
 import sys
 from time import sleep_ms, ticks_diff, ticks_ms, ticks_us
@@ -171,8 +170,6 @@ class Probes:
                     marks.append((start, ticks_diff(ticks_us(), began), name in logs or app.battery.millivolts))
             self._take(sampler, None, True)
             elapsed = ticks_diff(ticks_us(), began)
-            gc.collect()
-            free = gc.mem_free()
         finally:
             if mode:
                 app.stop()
@@ -180,7 +177,7 @@ class Probes:
                 sampler.stop()
             copies = [_copies_in(name, logs[name], data) for name in logs]
         wakes = getattr(sampler, "wakes", None)
-        self._capture = [self._taken, elapsed, self._gaps, marks, copies, free, wakes, machine.freq()]
+        self._capture = [self._taken, elapsed, self._gaps, marks, copies, wakes, machine.freq()]
 
     def _take(self, sampler: Any, recorder: Any, last: bool) -> None:
         codes = self._codes
