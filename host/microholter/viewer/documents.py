@@ -1,6 +1,7 @@
 """The report and the exports, made for the page as `holter report` and `holter export` would make them."""
 
 import tempfile
+import threading
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,6 +12,9 @@ from microholter.core.files import explaining
 from microholter.outputs.export import Personal, export
 from microholter.viewer.review import Review
 
+# Matplotlib's settings and fonts are shared by all threads.
+_DRAWING = threading.Lock()
+
 
 @contextmanager
 def report_of(review: Review) -> Iterator[Path]:
@@ -18,7 +22,8 @@ def report_of(review: Review) -> Iterator[Path]:
 
     with _scratch() as folder:
         page = folder / f"{review.stem}.html"
-        text = render(review.recording, review.name, review.finished(), review.now.handover, doubt=review.doubt)
+        with _DRAWING:
+            text = render(review.recording, review.name, review.finished(), review.now.handover, doubt=review.doubt)
         with explaining(page):
             page.write_bytes(text.encode())
         yield page

@@ -2,7 +2,7 @@
 
 import { app, facts } from "./store.js";
 
-export const SMOOTH_HZ = 35;
+const SMOOTH_HZ = 35;
 
 const TOP_CODE = 4095;
 const made = new WeakMap();

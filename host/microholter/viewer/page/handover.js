@@ -100,6 +100,11 @@ function whenSaved(act) {
   inTurn(() => void (unsaved.size || act()));
 }
 
+function openReport() {
+  if (window.open("report")) change({ message: { words: "The report opens in a new tab; print it from there" } });
+  else complain("The browser stopped the new tab; allow it, or save the report.");
+}
+
 async function fetchFile(name, query) {
   isExporting = true;
   change({ message: { words: "Preparing the file…" } });
@@ -122,8 +127,7 @@ for (const field of fields) {
 }
 find("#format").append(...facts.formats.map((value) => element("option", { value }, FORMAT_WORDS[value] ?? value)));
 find("#format").onchange = () => change();
-find("#print").onclick = () =>
-  whenSaved(() => window.open("report") ?? complain("The browser stopped the new tab; allow it, or save the report."));
+find("#print").onclick = () => whenSaved(openReport);
 find("#save-report").onclick = () => whenSaved(() => fetchFile("report"));
 find("#export").onclick = () =>
   whenSaved(() => fetchFile("export", { to: find("#format").value, personal: Number(find("#personal").checked) }));
