@@ -47,6 +47,6 @@ def watchdog() -> Esp32Watchdog:
 
 
 def card_slot() -> object:
-    from holter.device.drivers import card_slot
+    from holter.device.cards import card_slot
 
     return card_slot

@@ -51,6 +51,6 @@ def clock() -> Rp2Clock:
 
 
 def card_slot() -> object:
-    from holter.device.drivers import card_slot
+    from holter.device.cards import card_slot
 
     return card_slot

@@ -58,4 +58,4 @@ def clock() -> Clock | None:
     """Slows the processor on battery, at once or through what it gives. A board file may leave it out."""
 
 def card_slot() -> Any:
-    """Imports and gives drivers.card_slot, which brings the card's modules to this board. It may be left out."""
+    """Imports and gives cards.card_slot, which brings the card's modules to this board. It may be left out."""

@@ -80,3 +80,11 @@ def test_a_module_of_constants_alone_stays_off_the_board():
 
 def test_no_folder_of_the_firmware_has_more_than_14_modules():
     assert max(Counter(source.parent for source in FIRMWARE.rglob("*.py")).values()) <= 14
+
+
+def test_the_cards_modules_are_one_file_and_only_for_boards_with_its_pins():
+    def of_cards(name):
+        files = boards.firmware_files(boards.find_board(name), "armv6m")
+        return [path for path in files if "card" in path or "handover" in path]
+
+    assert (of_cards("pico"), of_cards("pyboard")) == (["holter/card.mpy", "holter/card_slot.mpy"], [])

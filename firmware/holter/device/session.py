@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from holter.device.log import Log
 
 _TOP_CODE = const(4095)
-_MOST_READS = const(80)  # more than a sampler holds, with those kept for a slow card
+_MOST_READS = const(48)  # more than a sampler holds, with those kept for a slow card
 # The front end needs time to settle after a lead is back. This is also longer than a frame.
 _SETTLE_MS = const(300)
 _ABANDONED_SECONDS = const(600)
@@ -96,7 +96,7 @@ class Session:
             moved=moved,
         )
         self.sampler: board.Sampler = before.sampler if before else board.sampler(settings["adc_pin"], settings["rate"])
-        self._feed = self.recorder.feed
+        self.feed = self.recorder.feed
         self.read_from(before.source if before else self.sampler)
 
     def read_from(self, source: Any) -> None:
@@ -122,7 +122,7 @@ class Session:
         if count and self._were_off():
             self._note_lead_off()
         if count > 0 and not self.lead_is_off:
-            self._feed(self.source.samples, count)
+            self.feed(self.source.samples, count)
             if self._hookup:
                 self._judge(self._hookup, count)
             if (beats := self.recorder.beats) != self._beats:

@@ -12,8 +12,6 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-    from holter.device.card import Card
-
 # littlefs needs a free block to append at all, and more to close a file and to move or split a directory.
 SPARE_BYTES = const(16384)
 # It keeps two pointers, on average, in each block of a file.
@@ -23,7 +21,7 @@ MOST_ROOM = const(1_000_000_000)  # keeps sizes small integers
 LEAST_ROOM = const(4096)
 _STATE = "holter.state"
 
-card: "Card | None" = None  # on the firmware's own SPI bus
+card: Any = None  # a card.Card, if there is one on the firmware's own SPI bus
 
 
 def find_card(app: Any, is_awaited: bool = False) -> None:
@@ -50,7 +48,7 @@ def path(number: int) -> str:
     return "%s/%04d.hlt" % (folder(), number)
 
 
-def card_with(number: int) -> "Card | None":
+def card_with(number: int) -> Any:
     """The card, if that recording can only be there."""
     return card if card and card.is_mounted and not exists(path(number)) else None
 

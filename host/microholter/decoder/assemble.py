@@ -190,8 +190,7 @@ class _Stored(Recording):
 
 def _follows(before: Reader, reader: Reader) -> bool:
     """Whether no sample lies between two pieces, as when a wearing moves between a card and the flash."""
-    is_next = reader.header.continues and reader.header.piece == before.header.piece + 1
-    return is_next and reader.contents.origin == before.contents.stop
+    return reader.header.continues and reader.contents.origin == before.contents.stop
 
 
 def _shifted(stretches: list[_Stretch], by: int) -> list[_Stretch]:

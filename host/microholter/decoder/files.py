@@ -1,10 +1,7 @@
 """Opens a .hlt file, alone or with the other pieces of its wearing, and finds the wearings in a folder."""
 
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
-from datetime import datetime, timedelta
-from itertools import pairwise
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 
@@ -12,8 +9,8 @@ from microholter.core.recording import Recording
 from microholter.decoder import blocks
 from microholter.decoder.assemble import assemble
 from microholter.decoder.blocks import Header
-from microholter.decoder.contents import NOT_CLOSED
 from microholter.decoder.reader import Reader
+from microholter.decoder.seams import mended
 from microholter.errors import HolterError, naming
 
 MAX_FILE_BYTES = 512 << 20
@@ -46,9 +43,9 @@ def read_wearing(path: str | PathLike[str], *, start: datetime | None = None) ->
     if absent := [str(number + 1) for number in range(max(found)) if number not in found]:
         which = f"piece {absent[0]} of this wearing is" if len(absent) == 1 else f"{len(absent)} of its pieces are"
         remarks.append(f"{which} not in the folder; pull all the recordings into one folder")
-    files, readers = zip(*(found[number] for number in sorted(found)), strict=True)
+    files, readers = zip(*mended([found[number] for number in sorted(found)], start), strict=True)
     with naming(file):
-        return assemble(_mended(files, list(readers), start), files, remarks, start)
+        return assemble(readers, files, remarks, start)
 
 
 def recordings_in(folder: Path) -> list[Path]:
@@ -85,43 +82,6 @@ def _only_wearing_in(folder: Path) -> Path:
     if len(firsts) > 1:
         raise HolterError(f"{folder} holds {len(firsts)} recordings; name one, such as {firsts[-1]}")
     return firsts[0]
-
-
-def _mended(files: Sequence[Path], readers: list[Reader], start: datetime | None) -> list[Reader]:
-    """Pieces that follow each other without a break share a clock, and the later has what a failing card was given."""
-    seams = [
-        index
-        for index, (before, after) in enumerate(pairwise(reader.header for reader in readers))
-        if after.continues and after.piece == before.piece + 1
-    ]
-    for index in seams:
-        if readers[index + 1].length:
-            readers[index] = _ending_at(files[index], readers[index], readers[index + 1].contents.origin)
-    if start:
-        first = readers[0]
-        _date(first, start - timedelta(seconds=first.contents.origin / first.header.rate))
-    for index in seams:
-        _date(readers[index + 1], readers[index].header.start_time)
-    for index in reversed(seams):
-        _date(readers[index], readers[index + 1].header.start_time)
-    return readers
-
-
-def _ending_at(file: Path, reader: Reader, stop: int) -> Reader:
-    """Without the blocks from sample `stop` on, whole or torn."""
-    kept = [block for block in reader.contents.timeline if block.first + block.samples <= stop]
-    if reader.ending or not kept or kept[-1].first + kept[-1].samples < stop:
-        return reader
-    if reader.contents.stop == stop and reader.contents.problems == [NOT_CLOSED]:
-        return reader
-    end = max(block.offset + block.size for block in [kept[-1], *reader.contents.strips])
-    shortened = Reader(file.read_bytes()[:end])
-    _date(shortened, reader.header.start_time)
-    return shortened
-
-
-def _date(reader: Reader, sample_0: datetime | None) -> None:
-    reader.header = replace(reader.header, start_time=sample_0 or reader.header.start_time)
 
 
 def _is_unwritten(path: Path) -> bool:

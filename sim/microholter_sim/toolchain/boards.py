@@ -10,7 +10,8 @@ from typing import Any, cast
 
 from microholter_sim.errors import HolterError
 from microholter_sim.paths import BOARDS, FIRMWARE
-from microholter_sim.toolchain.linking import constants, linked
+from microholter_sim.toolchain.joining import joined
+from microholter_sim.toolchain.linking import constants
 from microholter_sim.toolchain.modules import PACKAGE, path_on_board, sources
 
 MAIN = "main.py"
@@ -134,7 +135,7 @@ def _needed_modules(board: Board) -> list[str]:
 
 def _imports(source: Path) -> set[str]:
     names: set[str] = set()
-    for node in ast.walk(ast.parse(linked(source))):
+    for node in ast.walk(ast.parse(joined(source))):
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):

@@ -11,7 +11,7 @@ import mpy_cross
 
 from microholter_sim.errors import HolterError
 from microholter_sim.paths import cache_dir, write_whole
-from microholter_sim.toolchain.linking import linked
+from microholter_sim.toolchain.joining import has_parts, joined
 from microholter_sim.toolchain.squeezing import squeezed, without_native_code
 
 
@@ -19,12 +19,12 @@ def compile_module(source: Path, arch: str | None, squeeze: bool = False) -> byt
     """The .mpy file for an architecture such as armv6m; None allows bytecode only."""
     name = _name_of(source)
     if squeeze:
-        return compile_text(squeezed(linked(source), name), name, arch, "-O3")  # which drops the line numbers
-    return compile_text(linked(source), name, arch)
+        return compile_text(squeezed(joined(source), name), name, arch, "-O3")  # which drops the line numbers
+    return compile_text(joined(source), name, arch, *["-O3"] * has_parts(source))  # its lines are no one file's
 
 
 def compile_to_bytecode(source: Path) -> bytes:
-    return compile_text(without_native_code(linked(source)), _name_of(source), None)
+    return compile_text(without_native_code(joined(source)), _name_of(source), None)
 
 
 def _name_of(source: Path) -> str:

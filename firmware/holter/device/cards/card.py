@@ -5,12 +5,13 @@ import os
 from micropython import const
 
 from holter import layout
-from holter.device import handover, store
-from holter.device.card_journal import Journal
-from holter.device.card_log import CLAIM, CardLog, written_size
-from holter.device.drivers import card_slot
+from holter.device import store
+from holter.device.cards import card_slot
+from holter.device.cards.card_journal import Journal
+from holter.device.cards.card_log import CLAIM, CardLog, written_size
+from holter.device.cards.handover import keep_frames, move
+from holter.device.cards.sd_card import SdCard
 from holter.device.drivers.chip import IS_ESP32
-from holter.device.drivers.sd_card import SdCard
 from holter.device.resume import OFF_CARD, ON_CARD
 from holter.device.session import Session
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 _ROOT = "/card"
 _FULL = "the card is full"
 _MOST_BYTES = const(500_000_000)  # in one file, for the host's sake
-_MOST_FRAMES = const(60)  # of a quarter second
+_MOST_FRAMES = const(32)  # of a quarter second, which at 1000 Hz take 16 KiB
 _LARGEST_FAT_CARD = const(1 << 26)  # sectors
 # Seconds between looks for a card that has gone. The wait doubles while one keeps failing soon after it is back.
 _SOONEST_LOOK = const(30)
@@ -54,7 +55,8 @@ class Card:
         self._ask()
         if isinstance(self._recording(), CardLog):
             return
-        if not (self.is_mounted or self._connect() or self._recording()) or not card_slot.is_wired(app.settings):
+        is_there = self.is_mounted or (self._connect() and (self.is_mounted or self._connect()))
+        if not (is_there or self._recording()) or not card_slot.is_wired(app.settings):
             self._unmount()
             store.card = None
 
@@ -94,6 +96,8 @@ class Card:
         del self._sizes[number]
         log.append(block, len(block))
         log.close()
+        if log.error:
+            self.refresh(self._app)  # a card that has worn out can still be read
 
     def remove(self, number: int) -> None:
         self._sizes.pop(number, 0)
@@ -160,7 +164,7 @@ class Card:
             self._look_in = self._between_looks
             if not ((self.is_mounted or self._connect()) and self.room()):
                 return False
-        return handover.move(self._app, self, session)
+        return move(self._app, self, session)
 
     def _ask(self) -> None:
         if self.is_mounted and card_slot.is_wired(self._app.settings):
@@ -180,6 +184,7 @@ class Card:
             device = SdCard(woken[0], woken[1], self._keep_up)
             # An ESP32 loses samples while it writes its flash.
             self._journal = Journal(device, lambda: not (IS_ESP32 and self._app.watchdog))
+            self._journal.finish()
             volume = os.VfsFat(self._journal)  # type: ignore[attr-defined]
         except OSError:
             self.fault = "the card does not start; check its wiring, or try another"
@@ -219,7 +224,7 @@ class Card:
         """The card is busy, and sampling goes on."""
         if self._app.watchdog and self._app.session:
             self._app.watchdog.feed()
-            if handover.keep_frames(self._app.session) > _MOST_FRAMES and self.is_mounted:
+            if keep_frames(self._app.session) > _MOST_FRAMES and self.is_mounted:
                 self._device.lose()  # it is slower than the signal
 
     def _recording(self) -> Any:

@@ -15,11 +15,11 @@ if TYPE_CHECKING:
     from typing import Any
 
 SECTOR = const(512)
+EIO = const(5)
 
 _HERTZ = const(6_000_000)  # 12 MHz at most, if an rp2's clock rises afterwards; loose wires bear that
 _PATIENCE_MS = const(3000)  # the standard allows a write 500 ms, and cheap cards take longer
 _TRIES = const(3)
-_EIO = const(5)
 
 _SEND_IF_COND = const(8)
 _SEND_CSD = const(9)
@@ -59,7 +59,7 @@ def _spell(frame: ptr8, command: int, argument: int, shift: int) -> int:
     argument <<= shift
     crc = 0
     for index in range(5):
-        frame[index] = argument >> 32 - 8 * index if index else 0x40 | command
+        frame[index] = argument >> 32 - 8 * index & 255 if index else 0x40 | command
         crc ^= frame[index]
         for _ in range(8):
             crc = crc << 1 ^ 0x112 if crc & 0x80 else crc << 1
@@ -118,7 +118,7 @@ class SdCard:
     def lose(self) -> Any:
         self.is_lost = True
         self._select(1)
-        raise OSError(_EIO)
+        raise OSError(EIO)
 
     def _read(self, sector: int, data: bytearray, at: int) -> bool:
         if self._command(_READ_SINGLE_BLOCK, sector, self._shift) or self._await_token():
@@ -151,7 +151,7 @@ class SdCard:
 
     def _command(self, command: int, argument: int, shift: int) -> int:
         if self.is_lost:
-            raise OSError(_EIO)
+            raise OSError(EIO)
         self._release()
         self._select(0)
         self._next()

@@ -9,24 +9,23 @@ from micropython import const
 
 from holter import layout
 from holter.codec.framing import append_crc, describe
-from holter.device.drivers.sd_card import SECTOR
+from holter.device.cards.sd_card import EIO, SECTOR
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-    from holter.device.card_journal import Journal
+    from holter.device.cards.card_journal import Journal
 
 CLAIM = const(65536)
 
 _AHEAD = const(2 * layout.MAX_BLOCK)  # is kept claimed, so that a block need not wait for a claim
-_EIO = const(5)
 _ZEROS = const(4096)
 _LEAST_BLOCK = const(layout.PREFIX + layout.CRC_SIZE)
 
 
 @micropython.viper
-def _copy(source: ptr8, target: ptr8, at: int, count: int) -> int:
+def _put(source: ptr8, target: ptr8, at: int, count: int) -> int:
     for index in range(count):
         target[at + index] = source[index]
     return at + count
@@ -37,12 +36,12 @@ class Backlog:
 
     def __init__(self) -> None:
         self.waiting = self.size = 0
-        self._blocks = bytearray(_AHEAD)
+        self._blocks = bytearray(layout.MAX_BLOCK + 2 * SECTOR)
 
     def append(self, block: bytes | bytearray, length: int) -> None:
         if self.waiting + length > len(self._blocks):
             self._blocks.extend(bytes(layout.MAX_BLOCK + length))
-        self.waiting = _copy(block, self._blocks, self.waiting, length)  # type: ignore[arg-type]
+        self.waiting = _put(block, self._blocks, self.waiting, length)  # type: ignore[arg-type]
         self.size += length
 
     def take(self) -> list[bytearray]:
@@ -88,7 +87,7 @@ class CardLog(Backlog):
             try:
                 self._write()
             except OSError:
-                self.error = _EIO
+                self.error = EIO
 
     service = flush
 

@@ -19,7 +19,7 @@ _WAKING_HZ = const(150_000)
 def find(app: Any, is_awaited: bool) -> None:
     """Sets `store.card` if one answers, or if a wearing has lost its card."""
     if is_wired(app.settings) and (is_awaited or wake()):
-        from holter.device.card import Card
+        from holter.device.cards.card import Card
 
         store.card = Card(app)
 

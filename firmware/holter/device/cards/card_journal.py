@@ -10,7 +10,7 @@ from binascii import crc32
 
 from micropython import const
 
-from holter.device.drivers.sd_card import SECTOR, SdCard
+from holter.device.cards.sd_card import SECTOR, SdCard
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
@@ -33,7 +33,6 @@ class Journal:
         self._card, self._may_save = card, may_save
         self._held: list[tuple[int, bytes]] | None = None
         self._is_adding = self._is_closing = self.found_no_room = False
-        self._finish()
 
     def change(self, is_adding: bool) -> "Journal":
         """For `with`. While FatFs `is_adding`, zeros are for clusters that are still free, and go ahead of the rest."""
@@ -96,8 +95,8 @@ class Journal:
         if is_saved:
             os.remove(_FILE)
 
-    def _finish(self) -> None:
-        """Only if the card is just as the cut left it: it may be another one, or have been in a computer since."""
+    def finish(self) -> None:
+        """Writes the rest of a change if the card is just as a cut left it: it may be another, or changed since."""
         try:
             with open(_FILE, "rb") as file:
                 saved = file.read()
@@ -112,7 +111,11 @@ class Journal:
             found[sector] = expected[sector]  # the sector that was being written may hold anything
             is_cut = is_cut or found == expected
             if is_cut:
-                self._card.write(sector, data)
+                try:
+                    self._card.write(sector, data)
+                except OSError:
+                    os.remove(_FILE)  # so that a card which has worn out can still be read
+                    raise
             found[sector] = found_crc
         os.remove(_FILE)
 

@@ -1,11 +1,13 @@
 """Keeps every sample of a running wearing while its card is busy, and while it moves between the card and the flash."""
 
+import gc
+
 from machine import mem32
 from micropython import const
 
 from holter import layout
 from holter.device import store
-from holter.device.card_log import Backlog, CardLog
+from holter.device.cards.card_log import Backlog, CardLog
 from holter.device.drivers.chip import KEEPSAKE
 from holter.device.log import Log
 from holter.device.resume import fitted
@@ -14,7 +16,7 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
 
-    from holter.device.card import Card
+    from holter.device.cards.card import Card
     from holter.device.loop import App
 
 
@@ -71,20 +73,23 @@ def move(app: "App", card: "Card", old: Any) -> bool:
     piece += old_log.flushed > 0  # without a header it was no piece
 
     keep_frames(old)
-    old.log = backlog = Backlog()
+    old.log = Backlog()
     try:
         old.recorder.close(layout.MOVED)
     finally:
-        old.log = old_log
-    closing = backlog.take()
+        closing, old.log = old.log.take(), old_log
     first_sample = int.from_bytes(closing[-1][4:9], "little")
+    # The heap has no room for two recorders. Should the new one fail, `stop` still wants the summary.
+    app.last = summary = old.summary()
+    old.summary, old.recorder, old.feed = lambda: summary, None, None
+    gc.collect()
     session = fitted(
         lambda left: card.session_for(log, number, changes, left, wearing, piece, old, first_sample),
         seconds - first_sample // old.settings["rate"],
     )
     session.number, session.plan = number, [changes, seconds, wearing, piece, resets] + session.plan
     session.is_resumed, session.verdict, session.battery_is_low = old.is_resumed, old.verdict, old.battery_is_low
-    app.session, app.last = session, old.summary()
+    app.session = session
     if session.source is not session.sampler:
         session.source.session = session
     if KEEPSAKE:
