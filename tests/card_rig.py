@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 OTHER_FILES = {"notes.txt": b"keep me\n" * 700, "A photo with a long name.jpg": bytes(range(256)) * 150}
+THOROUGH = bool(os.environ.get("HOLTER_THOROUGH"))
 _PATH = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/sbin"])
 
 

@@ -1,15 +1,14 @@
 """The promise on a loss of power, held against fsck.fat and mtools.
 
-With HOLTER_EVERY_WRITE set, the cuts include the middle of each run of zeros, which takes some minutes.
+With HOLTER_THOROUGH set, the cuts include the middle of each run of zeros, which takes some minutes.
 """
 
-import os
 import re
 
 import pytest
 
 from bench_top import START, assert_follows, ecg
-from card_rig import assert_others_whole, complaints, in_computer, put, tool, used_card
+from card_rig import THOROUGH, assert_others_whole, complaints, in_computer, put, tool, used_card
 from microholter import read_recording, read_wearing
 from microholter.decoder.files import recordings_in
 from microholter_sim.board import Script, VirtualBoard
@@ -63,11 +62,7 @@ def sectors(pristine):
 def chosen(sectors):
     """Counted from 1. Within a long run of sectors, each write is like the last."""
     runs_on = [sectors[at - 2 : at + 2] == list(range(sector - 2, sector + 2)) for at, sector in enumerate(sectors)]
-    return [
-        at + 1
-        for at, is_like in enumerate(runs_on)
-        if not is_like or at % 64 == 0 or "HOLTER_EVERY_WRITE" in os.environ
-    ]
+    return [at + 1 for at, is_like in enumerate(runs_on) if not is_like or at % 64 == 0 or THOROUGH]
 
 
 @pytest.mark.parametrize("tears", [False, True])

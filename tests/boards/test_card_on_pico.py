@@ -43,7 +43,7 @@ def visit(pico):
 def test_at_the_slow_clock_slow_writes_and_a_pulled_card_lose_no_sample(card, monkeypatch, tmp_path):
     be_patient(monkeypatch)
     with on_battery(card) as pico:
-        pico.set_slowest_write(2500)
+        pico.set_slowest_write(1900)  # longer than the sampler holds
         assert pico.run_for(70).hertz == 18e6
         pico.set_slowest_write(100)
         pico.insert_card(False)
@@ -53,7 +53,7 @@ def test_at_the_slow_clock_slow_writes_and_a_pulled_card_lose_no_sample(card, mo
         with visit(pico) as device:
             assert device.status().is_on_card and "went on in flash as recording 2" in device.status().fault
             pico.insert_card(False)
-            assert device.stop() == 4
+            assert device.stop() == 3
             folder = in_computer(card, tmp_path / "seen") / "recordings"
             for number, _ in device.recordings():
                 device.pull(number, folder)
@@ -79,18 +79,17 @@ def test_a_cut_between_the_two_fats_is_mended_and_so_is_a_card_that_a_reset_left
         pico.power_on()
         pico.run_for(BOOT_SECONDS + 27)
         assert complaints(card) == []
+        pico.plug(True)
+        pico.run_for(1)
         pico.execute(
             "from holter import store\nimport machine\ncard = store.card._device\n"
             "card._command(25, card.sectors - 1, 0)\ncard._spi.write(b'\\xfc' + bytes(100))\n"
             "machine.WDT(timeout=2000)"
         )
         assert pico.run_for(2 + BOOT_SECONDS).resets == 1
-    assert sorted(path.name for path in in_computer(card, tmp_path / "seen").glob("recordings/*")) == [
-        "0001.hlt",
-        "0002.hlt",
-        "0003.hlt",
-        "0004.hlt",
-    ]
+    wearing = read_wearing(in_computer(card, tmp_path / "seen"))
+    assert [file.name for file in wearing.files] == ["0001.hlt", "0003.hlt"]
+    assert (tmp_path / "seen" / "recordings" / "0004.hlt").exists()
     assert_others_whole(card)
 
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from holter.device.log import Log
 
 _TOP_CODE = const(4095)
-_MOST_READS = const(48)  # more than a sampler holds, with those kept for a slow card
+_MOST_READS = const(80)  # more than a sampler holds, with those kept for a slow card
 # The front end needs time to settle after a lead is back. This is also longer than a frame.
 _SETTLE_MS = const(300)
 _ABANDONED_SECONDS = const(600)

@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 _ROOT = "/card"
 _FULL = "the card is full"
 _MOST_BYTES = const(500_000_000)  # in one file, for the host's sake
-_MOST_FRAMES = const(32)  # of a quarter second, which at 1000 Hz take 16 KiB
 _LARGEST_FAT_CARD = const(1 << 26)  # sectors
 # Seconds between looks for a card that has gone. The wait doubles while one keeps failing soon after it is back.
 _SOONEST_LOOK = const(30)
@@ -224,7 +223,7 @@ class Card:
         """The card is busy, and sampling goes on."""
         if self._app.watchdog and self._app.session:
             self._app.watchdog.feed()
-            if keep_frames(self._app.session) > _MOST_FRAMES and self.is_mounted:
+            if not keep_frames(self._app.session) and self.is_mounted:
                 self._device.lose()  # it is slower than the signal
 
     def _recording(self) -> Any:

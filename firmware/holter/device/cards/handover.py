@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from holter.device.cards.card import Card
     from holter.device.loop import App
 
+_MOST_FRAMES = const(60)  # of a quarter second
+_MOST_SAMPLES = const(8000)
+
 
 class _KeptFrames:
     """Stands in for the sampler until the session has caught up."""
@@ -37,19 +40,19 @@ class _KeptFrames:
         return self.session.sampler.read(flip, last)  # type: ignore[no-any-return]
 
 
-def keep_frames(session: Any) -> int:
-    """Takes any that are due from the sampler, and says how many are kept.
+def keep_frames(session: Any) -> bool:
+    """Takes any that are due from the sampler, and says whether there is room for more.
 
     The stack has no room to run the recorder from inside the file system.
     """
     sampler = session.sampler
     if sampler.due_ms():
-        return 0
+        return True
     if session.source is sampler:
         session.read_from(_KeptFrames(session))
     while count := sampler.read(session.flip, False):
         session.source.frames.append((count, sampler.samples[:]))
-    return len(session.source.frames)
+    return len(session.source.frames) < min(_MOST_FRAMES, _MOST_SAMPLES // len(sampler.samples))
 
 
 def move(app: "App", card: "Card", old: Any) -> bool:
