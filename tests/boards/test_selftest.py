@@ -158,6 +158,14 @@ def test_a_card_on_the_spi_is_tried_and_left_as_it_was(name, script, result, hol
     assert checks["card"]["result"] == checks.get("resume", checks["card"])["result"] == result
 
 
+def test_a_frame_counter_that_stands_still_fails_only_on_the_chips_own_usb(holter, monkeypatch):
+    with VirtualBoard(ecg(5), Options(board="esp32-s3"), boot=faults.boot_with("usb.frame = int")) as board:
+        assert selftest(holter, board.port, "--only", "usb")["usb"]["result"] == "not tried"
+        listed = SimpleNamespace(device=board.port, vid=0x303A, pid=0x4001)
+        monkeypatch.setattr("serial.tools.list_ports.comports", lambda: [listed])
+        assert selftest(holter, board.port, "--only", "usb")["usb"]["result"] == "failed"
+
+
 def test_every_check_has_a_fault_here():
     assert set(" ".join(FAULTY).split()) | {"button", "led", "usb-return"} == set(CHECKS)
 

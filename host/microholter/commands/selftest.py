@@ -63,7 +63,8 @@ def run(args: argparse.Namespace) -> int:
         return _report(facts, [("firmware", first), *rest], args.json)
     with device, closing(Bench(device, _AtTheTerminal() if args.interactive else None)) as bench:
         tell_safety(device)
-        tell("testing; this takes about a minute, and the board restarts once")
+        if not args.only:
+            tell("testing; this takes about a minute, and the board restarts once")
         settings = {name: value for name, value in bench.settings.items() if name in _SHOWN or name.endswith("_pin")}
         facts |= {"board": device.board, "port": device.port, "settings": settings, "fault": device.status().fault}
         return _report(facts, run_checks(bench, names), args.json)

@@ -2,6 +2,9 @@
 
 import secrets
 import statistics
+from os.path import realpath
+
+from serial.tools import list_ports
 
 from microholter.selftest.bench import Bench
 from microholter.selftest.finding import REPORT_IT, Finding, failed, judged, not_tried, passed
@@ -9,6 +12,7 @@ from microholter.selftest.finding import REPORT_IT, Finding, failed, judged, not
 _MOST_SPREAD = 0.1
 _NEAR_THE_RAIL = 0.99
 _FRAMES_A_SECOND = range(800, 1300)
+_TINYUSB_PORTS = ((0x2E8A, 0x0005), (0x303A, 0x4001))  # MicroPython's vendor and product on an rp2 and an ESP32-S3
 _PRESS_SECONDS = 15
 _BUTTON_LOOKS_A_SECOND = 50
 # Whether a pin was high when it was pulled down, up, and down again.
@@ -54,7 +58,7 @@ def lead_off(bench: Bench) -> Finding:
 def usb(bench: Bench) -> Finding:
     """The link paces its replies by USB's frames, and a slowed Pico looks for the cable on VBUS."""
     frames, vbus = bench.pins["frames"], bench.pins["vbus"]
-    if not frames and not vbus:
+    if not (frames or vbus or _is_on_tinyusb(bench.device.port)):
         return not_tried("no USB frames were counted, as on a UART")
     measured = f"{frames} frames a second" + ("" if vbus is None else f"; VBUS is {'high' if vbus else 'low'}")
     if frames not in _FRAMES_A_SECOND:
@@ -99,3 +103,8 @@ def button(bench: Bench) -> Finding:
     if not interrupted:
         return failed("the press raised no interrupt", "Short presses would be missed. Try another button_pin.")
     return passed("the press was seen")
+
+
+def _is_on_tinyusb(name: str) -> bool:
+    ports = list_ports.comports()
+    return any(realpath(port.device) == realpath(name) and (port.vid, port.pid) in _TINYUSB_PORTS for port in ports)

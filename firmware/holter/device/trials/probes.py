@@ -1,5 +1,6 @@
 """What `holter selftest` has the board do. These only measure; the host judges."""
 
+import gc
 import os
 import sys
 from time import sleep_ms, ticks_diff, ticks_ms, ticks_us
@@ -148,6 +149,7 @@ class Probes:
             for name in actions:
                 if name != "battery":
                     logs[name] = _scratch_log(name)
+            gc.collect()  # now, and not amid a timer's samples
             if mode:
                 session = app.preview({"mode": mode})
                 sampler, recorder = session.sampler, session.recorder
