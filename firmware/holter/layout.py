@@ -2,7 +2,7 @@
 
 from micropython import const
 
-MAJOR = const(2)
+MAJOR = const(3)
 MINOR = const(0)
 MODES = const(("aztec", "classic", "lossless", "events"))
 
@@ -35,7 +35,7 @@ CARD_LOST = const(1)
 CARD_FULL = const(2)
 CARD_BACK = const(3)
 
-START_LEVEL = const(2048)  # where the trace of a block, or a template, starts from
+START_LEVEL = const(2048)  # where the trace of a block starts from
 
 # The parts of a template that a beat may go without. Between them lies the QRS.
 P_WAVE = const(1)

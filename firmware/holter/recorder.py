@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from holter.codec.budget import Budget
-    from holter.codec.triggers import Triggers
+    from holter.codec.selection.triggers import Triggers
 
 _MIN_RATE = const(125)
 _MAX_RATE = const(1000)
@@ -56,7 +56,8 @@ def _gather(start: int, filled: int, samples: ptr16, frame: ptr16, stop: int, fr
 class Recorder:
     """Calls `emit(buffer, length)` with each finished block, the header first; the buffer is then reused.
 
-    The tolerance is in µV, None for the mode's default. `start_time` is the local time in seconds since 1970, or 0.
+    The tolerance is in µV; None is the mode's default, which is finer for a small signal.
+    `start_time` is the local time in seconds since 1970, or 0.
     Given `seconds` and `space`, the tolerance is steered so that they fit, and one that is given is its floor.
     `wearing` is shared by the recordings that belong together, and `piece` counts them. One that follows without a
     break numbers its samples on from `first_sample`, and `moved` says why it is stored elsewhere.
@@ -97,6 +98,7 @@ class Recorder:
 
             budget.check(seconds, space, mode, rate, counts_per_mv)
             self._budget = budget.plan(seconds, space, mode, tolerance)
+        follows = tolerance is None and not seconds and mode in ("aztec", "events")
         if tolerance is None:
             tolerance = _COARSE_TOLERANCE if mode == "events" else _DEFAULT_TOLERANCE
 
@@ -121,6 +123,10 @@ class Recorder:
         try:
             gc.threshold(512 if gc.mem_free() < TIGHT_HEAP else 16384)  # the mode's own modules load now
             self._make_track(mode)
+            if follows:
+                from holter.codec.height import Height
+
+                self._track.height = Height(rate, counts_per_mv, tolerance, self._set_tolerance)
         finally:
             gc.threshold(-1)
         self._direct = self._frame_length  # the count that `feed` can take as it comes, or -1
@@ -189,7 +195,7 @@ class Recorder:
     def _make_track(self, mode: str) -> None:
         kind = layout.CLASSIC if mode == "classic" else layout.LOSSLESS if mode == "lossless" else layout.AZTEC
         if mode == "events":
-            from holter.codec import strips, triggers
+            from holter.codec.selection import strips, triggers
 
             self._track = Track(
                 self._framer, self._rate, kind, self._counts_per_mv, strips.HISTORY_SECONDS * self._rate

@@ -16,9 +16,9 @@ BYTECODE_SECONDS = 60
 # A module that is not named here is one of the detector's.
 _STAGES = {
     "filters": ("filters",),
-    "prediction": ("predictor", "waves"),
-    "compression": ("aztec", "classic", "lossless", "strips", "triggers", "novelty", "budget"),
-    "coding": ("entropy", "notes"),
+    "prediction": ("predictor", "waves", "placing"),
+    "compression": ("aztec", "classic", "lossless", "strips", "triggers", "novelty", "budget", "height"),
+    "coding": ("entropy", "adaptive", "odds", "notes"),
     "framing": ("recorder", "track", "framing", "buffers"),
 }
 _STAGE_ORDER = ("filters", "decision", "prediction", "compression", "coding", "framing")

@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from microholter.decoder import blocks, classic_codes
+from microholter.decoder import blocks, classic_codes, notes, odds, symbols
+from microholter_sim.shim import Firmware
 from recorder_rig import EARLY, UNUSUAL, Rig, ecg
 
 RATES = st.sampled_from([125, 127, 250, 360, 363, 500, 1000])
@@ -97,6 +98,29 @@ def test_predicting_the_beats_saves_space(mode, share):
         rig = Rig([(beat, flags, 100) for beat in beats], mode=mode).feed(codes)
         sizes.append(rig.close().size)
     assert sizes[0] < share * sizes[1]
+
+
+def test_the_firmware_and_the_decoder_have_one_table_whose_odds_add_up():
+    own = vars(Firmware().load("holter.codec.odds"))
+    assert all(own[name] == value for name, value in vars(odds).items() if name.isupper())
+    weights = symbols.weights(np.frombuffer(odds.COSTS, np.uint8)).reshape(-1, odds.SYMBOLS)
+    assert weights.min() >= 1
+    assert 4000 < weights.sum(axis=1).min() <= weights.sum(axis=1).max() <= 4096
+
+
+def test_the_template_is_placed_between_samples():
+    fine = np.arange(-100, 700) / 4
+    shape = 300 * np.exp(-((fine / 3) ** 2))
+    peaks = 100 + 200 * np.arange(60)
+    ahead = np.random.default_rng(0).integers(-3, 4, len(peaks))  # quarters of a sample
+    codes = np.full(12200, 2048)
+    for peak, quarters in zip(peaks, ahead, strict=True):
+        codes[peak - 20 : peak + 21] += shape[20 + quarters : 184 + quarters : 4].round().astype(int)
+    rig = Rig([(peak, 0, 100) for peak in peaks], tolerance=50).feed(codes)
+    assert np.abs(rig.close().codes - codes).max() <= 10
+    block = [block for block in blocks.scan(rig.data()) if block.kind == blocks.AZTEC][1]
+    shifts = list(notes.read_notes(block.notes, 250).shifts.values())
+    assert np.std(np.array(shifts) / 16 - ahead[30:] / 4) < 0.1
 
 
 def published_aztec(samples, aperture):

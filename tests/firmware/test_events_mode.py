@@ -6,8 +6,10 @@ from microholter.evaluation.waves import drawn_case
 from microholter.inputs import synthetic
 from microholter.inputs.synthetic import Wave
 from microholter.simulation import simulate
+from microholter_sim import engines
+from microholter_sim.job import Job, Step
 from microholter_sim.options import Options
-from recorder_rig import UNUSUAL, Rig
+from recorder_rig import UNUSUAL, Rig, ecg
 
 RATE = 125
 
@@ -35,7 +37,7 @@ def assert_strips(recording, codes, expected):
 
 def test_a_regular_rhythm_gets_every_beat_and_no_strip():
     codes = jitter(60)
-    recording = Rig(pulse(range(1, 60)), rate=RATE, mode="events").feed(codes).close()
+    recording = Rig(pulse(range(1, 60)), rate=RATE, mode="events", tolerance=200).feed(codes).close()
     assert (len(recording.beats), recording.strips, recording.error_bound) == (59, [], 200)
     assert not np.array_equal(recording.codes, codes)
 
@@ -178,3 +180,15 @@ def test_a_dropped_beat_is_seen_across_a_gap_too_short_to_hide_one():
     signal.millivolts[gap : gap + 8] = np.nan
     strips = seconds_of(decode(simulate(signal, Options("events"))))
     assert (strips[0][0], strips[-1][1]) == pytest.approx((times[30] - 5, times[30] + 5), abs=0.1)
+
+
+@pytest.mark.parametrize(("pattern", "budget"), [("N", {}), ("NNNNV", {"seconds": 24 * 3600, "space": 1100 << 10})])
+def test_each_half_hour_gets_a_strip_even_in_a_flood_and_one_due_in_a_gap_comes_after_it(unix_engine, pattern, budget):
+    codes = np.tile(ecg(200, RATE, pattern=pattern, noise=0.02)[0], 28)
+    steps = [(Step.FEED, 3500 * RATE), (Step.LEAD_OFF, 300 * RATE), (Step.FEED, 2100 * RATE)]
+    recording = decode(engines.record(Job({"rate": RATE, "mode": "events", **budget}, codes, steps), "unix"))
+    assert (recording.strips_left_out > 100) == bool(budget)
+    for second, missed in ((1800, 0), (3806, 300), (5605, 300)):
+        assert is_exact(recording, second, margin=3)
+        kept = np.arange((second - 3) * RATE, (second + 3) * RATE)
+        assert np.array_equal(recording.codes[kept], codes[kept - missed * RATE])

@@ -13,10 +13,10 @@ from microholter_sim import cost
 from microholter_sim.options import MODES, Options
 from recorder_rig import ecg
 
-INSTRUCTIONS_PER_SAMPLE = 1100
+INSTRUCTIONS_PER_SAMPLE = 2400
 WORST_BLOCK = 1_500_000
 WORST_PER_SAMPLE = 3500
-HEAP = 72 * 1024
+HEAP = 80 * 1024
 
 pytestmark = pytest.mark.usefixtures("qemu_engine")
 

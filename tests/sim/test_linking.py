@@ -20,8 +20,8 @@ from microholter_sim.toolchain.modules import full_name, sources
         ("from holter import layout\nx = layout.SYNC", "pass\nx = (165)"),
         ("from holter import layout\nx = layout.SYNC, layout", "from holter import layout\nx = (165), layout"),
         (
-            "from holter.codec.entropy import (\n    KIND_TOKEN,\n    encode,\n)\nencode(KIND_TOKEN)",
-            "from holter.entropy import encode\n\n\n\nencode((4))",
+            "from holter.codec.adaptive import (\n    KIND_TOKEN,\n    encode,\n)\nencode(KIND_TOKEN)",
+            "from holter.adaptive import encode\n\n\n\nencode((4))",
         ),
         (
             "from holter.detector import Detector, peaks",

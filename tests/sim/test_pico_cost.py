@@ -13,7 +13,7 @@ from microholter_sim.pico import cost
 from microholter_sim.pico.board import BOOT_SECONDS
 from pico_rig import be_patient, emulated_pico, require_pico
 
-CYCLES_PER_SAMPLE = 4500
+CYCLES_PER_SAMPLE = 5000
 
 
 def test_record_208_keeps_to_the_budget_and_allocates_nothing(data, holter):

@@ -1,223 +1,402 @@
-"""AZTEC with an error bound: plateaus and slopes that stay within the tolerance of every sample.
+"""AZTEC with an error bound: plateaus and slopes that stay within the tolerance of every sample, in few bits.
 
 A code is (length, step): a straight line from the last vertex, `step` grid units up, so a plateau is a step of 0.
-The slopes that still fit form a cone that narrows with each sample. The farthest vertex is often a poor start for
-the next line, so a nearer one is tried too, and the one from which the next line reaches further is taken.
-
-Samples and levels count modulo 2**16, here and in the decoder, so no residual can overflow.
+The search looks for the cheapest row of codes. A node is a vertex with the cheapest way to it so far. The open
+nodes wait in a list, and one is dropped if a later one is as cheap; so the list is in order of both time and cost.
+The earliest is taken off, and the slopes that fit from it form a cone, whose far end holds the next nodes.
 """
 
 import micropython
 from micropython import const
 
 from holter.buffers import words
-from holter.codec.entropy import ENCODER_END, LENGTH_TOKEN, STEP_TOKEN, RangeEncoder, encode
+from holter.codec.entropy import ENCODER_END, LARGE, SMALL, RangeEncoder, encode
+from holter.codec.notes import PEAKS
+from holter.codec.odds import COSTS, LARGE_ROW, LENGTH_ROW, LEVEL_ROW, STEP_ROW, SYMBOLS
+from holter.codec.prediction.predictor import MID_LEVEL, RESIDUAL_BIAS, SLOPE_BIAS
 from holter.layout import START_LEVEL
 
-_LONGEST = const(240)
-_GOOD_REACH = const(32)
+# Few lengths take few bits, and the search can do without the others. Only a trace's last line is cut short.
+_LENGTHS = b"\x01\x02\x03\x04\x05\x07\x09\x0c\x10\x15\x1b\x23\x2e\x3c\x4e\x65\x83\xaa\xdd"
+LONGEST_LINE = const(221)
+_SYMBOLS = bytes(sum(length <= run for length in _LENGTHS[1:]) for run in range(LONGEST_LINE + 1))  # that fits a run
+_LENGTHS_TRIED = const(2)  # a third would save 2 % of the bits, for a third more work
+# Two costs are added for the trace's sake, in eighths of a bit. A vertex at the edge of the tolerance is a poor start
+# for the next line; and where a plateau fits, a zigzag that is a little cheaper would look like waves.
+_WORST_MISS = const(12)
+_SLOPE_COST = const(8)
 
-_BATCH = const(32)
-# 27 binary decisions of at most 7.1 bits each, and 22 plain bits.
-_WORST_CODE_BYTES = const(27)
+# A line's odds depend on its zone, which is where it starts beside a beat, and on the pace: four times the mean
+# symbol of the lengths outside the QRS. Its step's depend on the zone, the last step and its own length.
+_STAGES = const(5)
+_ZONES = b"\0\1\2\3\0\0\1\2\4\5"  # at each stage of a predicted beat, then of any other
+_TEMPLATE_ZONE = const(6)
+_FIRST_PACE = const(28)
+_PACE_ROWS = b"\0\0\1\2\3\4\5\5\5\5"
+_ZONE_STEP_ROWS = b"\0\0\0\x14\x28\0\x3c"
+_SIZE_STEP_ROWS = b"\0\5\5\x0a\x0a\x0a\x0f"
+_LENGTH_STEP_ROWS = b"\0\0\1\1\1\2\2\3\3\3\3\4\4\4\4\4\4\4\4"
 
-# A length after a line of at least this many samples, and the step of such a line, take their second context.
-_LONG = const(8)
+# Twice a step's class, and what it costs beyond its symbol, for the sizes below the last class.
+_TABLED_SIZES = const(35)
+_SIZE_SYMBOLS = bytes((0, 2, 4, 6, 8) + (10,) * 2 + (12,) * 4 + (14,) * 8 + (16,) * 16)
+_SIZE_COSTS = bytes(4 * max(symbol - 2 * SMALL, 0) + _SLOPE_COST * (symbol > 0) for symbol in _SIZE_SYMBOLS)
+_CHEAPEST_STEP = const(22)  # seldom undercut
 
-# A cone is two linked lists, of the samples that narrowed it from above and from below; entry 0 is the head.
-# Each list has a place for every sample up to the horizon. There are three cones: the last vertex's, and two to try.
+# A node is an index into four arrays:
+#   places  time << 15 | level, where the time counts the samples that have been coded
+#   costs   eighths of a bit since the root << 8 | pace; once it is taken off, its lines' length row << 8 | step row
+#   lines   the line that leads to it: step's size << 14 | parent << 6 | length's symbol << 1 | last step was down
+#   links   the next open node, which is earlier and cheaper
+# The list starts at a node that is dearer than all, and ends at node 0.
+_HEAD = const(1)
+_ROOT = const(2)
+_NODES = const(160)
+_LEVELS = const(0x7FFF)
+_LEVEL_BIAS = const(4096)  # a level lies up to the tolerance below a residual of 0
+_MOST_CHILDREN = const(3 * _LENGTHS_TRIED)
+_NEVER = const(0x3FFFFFFF)
+_BATCH = const(16)
+_WORST_LINE_BYTES = const(12)  # with the encoder's last
+_COST_OF_BYTE = const(62)  # under 64, as the encoder rounds
 
-# Scanning is paid for by progress, which bounds the work for any signal.
-_SCANS_PER_SAMPLE = const(6)
-_MOST_CREDIT = const(4 * _LONGEST)
+# Work is paid for by progress, in samples scanned, which bounds it for any signal. In debt, the search is greedy.
+_WORK_PER_SAMPLE = const(24)
+_WORK_PER_NODE = const(24)
+_MOST_CREDIT = const(2048)
+_DEBT = const(256)  # credit is stored above this, and is in debt below it
+_GREEDY_REACH = const(16)
 
-# With base = level - _HALF, ((sample - base & _LOW16) << 4) - _CENTRE is the signed rise in 1/16 counts.
-_LOW16 = const(0xFFFF)
-_HALF = const(0x8000)
-_CENTRE = const(_HALF << 4)
-
-_NEXT = const(0)  # the first sample not yet coded
-_LEVEL = const(1)  # of the last vertex
-_REACH = const(2)  # how far the cone from the last vertex goes
-_CONE_AT = const(3)  # where that cone is in `cones`
-_CREDIT = const(4)  # samples that may still be scanned
-_WAS_LONG = const(5)
+_START = const(0)  # the trace's first sample in the window
+_USED = const(1)  # nodes
+_CREDIT = const(2)
+_PAID_UNTIL = const(3)
+_PEAK = const(4)  # the first whose zones are not all behind
+_PLAIN_ZONE = const(5)  # away from the peaks
 _MASK = const(6)
-_GRID = const(7)
+_GRID = const(7)  # the tolerance, and at least 1
 _MARGIN = const(8)  # the tolerance in 1/16 counts, plus what rounding forgives
-_PER_GRID = const(9)  # 2**15 / grid, so that no division is needed
-_HORIZON = const(10)  # the longest line
-_LIMIT = const(11)  # of the encoder's output
-BATCH_TOKENS = const(12)
-_SLOTS = const(13)
-
-DONE = const(0)
-MORE = const(1)
-FULL = const(2)
+_LIMIT = const(9)  # of the encoder's output
+_MISS_COST = const(10)  # times the square of a vertex's error, over 2**20
+_STAGE_ENDS = const(11)  # in samples from the peak, plus _LEVEL_BIAS
+_SLOTS = const(_STAGE_ENDS + _STAGES)
 
 
 @micropython.viper
-def fit(run: int, rise: int, owner: object, end: int, final: int) -> int:
-    """Encode a batch of an AztecCoder's lines. Unless `final`, stop short of `end` so as to be able to look ahead.
+def _search(at: int, value: int, owner: object, end: int, final: int) -> int:
+    """Search on towards `end`. Returns a node at which to settle, or 0 once more samples are needed.
 
-    Its four steps are no functions, because each runs once or twice a line and a call costs as much as ten samples.
-    `run` and `rise` lead from a trial vertex to a sample; they are parameters only to get viper's two registers.
+    Its steps are no functions, because a call costs as much as ten samples. `at` and `value` are parameters only to
+    get viper's two registers, and each step has them hold its busiest index and number.
     """
     coder: AztecCoder = owner  # type: ignore[assignment]
     state = ptr32(coder.state)
     window = ptr16(coder.window)
-    cones = ptr8(coder.cones)
-    tokens = ptr32(coder.tokens)
-    room = (state[_LIMIT] - ptr32(coder.encoder.state)[ENCODER_END]) // _WORST_CODE_BYTES
-    most_tokens = 2 * (room if room < _BATCH else _BATCH)
-    until = end if final else end - 2 * state[_HORIZON]
+    places = ptr32(coder.places)
+    costs = ptr32(coder.costs)
+    lines = ptr32(coder.lines)
+    links = ptr8(coder.links)
+    top_runs = ptr8(coder.top_runs)
+    bottom_runs = ptr8(coder.bottom_runs)
+    peaks = ptr16(coder.peaks)
+    table = ptr8(COSTS)
+    lengths = ptr8(_LENGTHS)
+    symbols = ptr8(_SYMBOLS)
+    pace_rows = ptr8(_PACE_ROWS)
+    size_rows = ptr8(_SIZE_STEP_ROWS)
+    length_rows = ptr8(_LENGTH_STEP_ROWS)
+    size_symbols = ptr8(_SIZE_SYMBOLS)
+    size_costs = ptr8(_SIZE_COSTS)
+    zones = ptr8(_ZONES)
+    zone_rows = ptr8(_ZONE_STEP_ROWS)
+    room = (state[_LIMIT] - _WORST_LINE_BYTES - ptr32(coder.encoder.state)[ENCODER_END]) * _COST_OF_BYTE << 8
+    end -= state[_START]
+    until = end + 1 if final else end + 1 - LONGEST_LINE
     mask = state[_MASK]
-    lower = state[_HORIZON] + 1  # from a cone's upper list to its lower one
-    low16 = _LOW16
+    grid = state[_GRID]
     width = 2 * state[_MARGIN]
-    lift = _CENTRE - state[_MARGIN]  # taking this off gives the top of a sample's band
-    unit = state[_GRID] << 4
-    count = 0
-    while state[_NEXT] < until and count < most_tokens:
-        vertex = state[_NEXT] - 1
-        base = state[_LEVEL] - _HALF
-        trial_cone = cone = state[_CONE_AT]
-        above = cones[cone]
-        below = cones[cone + lower]
-        length = state[_REACH]
-        horizon = state[_CREDIT] >> 1
-        if horizon > state[_HORIZON]:
-            horizon = state[_HORIZON]
-        best_length = best_step = best_reach = best_cone = 0
-        while length:
-            # 1. Find a trial vertex: the grid point nearest the sample that lies in the cone. Length 1 always has one.
-            while above > length:
-                above = cones[cone + above]
-            while below > length:
-                below = cones[cone + lower + below]
-            ceiling = (((window[vertex + above & mask] - base & low16) << 4) - lift) * length
-            floor = (((window[vertex + below & mask] - base & low16) << 4) - lift - width) * length
-            step = ((window[vertex + length & mask] - base & low16) - _HALF) * state[_PER_GRID] + 0x4000 >> 15
-            height = step * unit
-            while above * height > ceiling:
-                height -= unit
-                step -= 1
-            while below * height < floor:
-                height += unit
-                step += 1
-            if above * height > ceiling:
-                length -= 1
+    zone = zone_end = zone_row = is_qrs = 0
+    while True:
+        # 1. Take the earliest open node, or in debt the latest. A lone node is the cheapest place to settle.
+        reach = LONGEST_LINE
+        tries = _LENGTHS_TRIED
+        value = _HEAD
+        at = links[_HEAD]
+        if state[_CREDIT] < _DEBT:
+            links[at] = 0
+            reach = _GREEDY_REACH
+            tries = 1
+        while links[at]:
+            value = at
+            at = links[at]
+        time = places[at] >> 15
+        if time >= until:
+            return 0
+        left = end - time
+        if not left or costs[at] > room or state[_USED] > (_NODES - _MOST_CHILDREN if value - _HEAD else _NODES // 2):
+            return at
+        links[value] = 0
+        node = at
+        if left < reach:
+            reach = left
+
+        # 2. Find the rows for its lines.
+        while time >= zone_end:
+            zone = state[_PLAIN_ZONE]
+            zone_end = _NEVER
+            if state[_PEAK] < peaks[PEAKS]:
+                value = peaks[state[_PEAK] & PEAKS - 1]
+                at = 0
+                while at < _STAGES and (value >> 1) + state[at + _STAGE_ENDS] - _LEVEL_BIAS <= time:
+                    at += 1
+                if at < _STAGES:
+                    zone_end = (value >> 1) + state[at + _STAGE_ENDS] - _LEVEL_BIAS
+                    zone = zones[(value & 1) * _STAGES + at]
+                else:
+                    zone_end = 0
+                    state[_PEAK] += 1
+            zone_row = zone_rows[zone] + STEP_ROW
+            is_qrs = 1 if zone == 3 or zone == 4 else 0
+            at = node
+        value = costs[at]
+        spent = value >> 8
+        pace = value & 255
+        length_row = pace_rows[value >> 3 & 31] + zone * 6 + LENGTH_ROW
+        value = lines[at]
+        was_down = value & 1
+        value >>= 14
+        step_row = size_rows[value if value < 6 else 6] + zone_row
+        costs[at] = length_row << 8 | step_row
+        length_row *= SYMBOLS
+        level = places[at] & _LEVELS
+
+        # 3. Follow its cone until it closes. The edges slope by top / top_run and bottom / bottom_run, in 1/16 counts.
+        vertex = state[_START] - 1 + time
+        origin = (level - _LEVEL_BIAS << 4) - state[_MARGIN]  # taking this off gives the top of a sample's band
+        at = 1
+        top_run = bottom_run = at
+        value = (window[at + vertex & mask] << 4) - origin
+        top = value
+        bottom = value - width
+        while at - reach:
+            at += 1
+            value = (window[at + vertex & mask] << 4) - origin
+            if value * top_run < at * top:
+                if value * bottom_run < at * bottom:
+                    at -= 1
+                    break
+                top = value
+                top_run = at
+            value -= width
+            if value * bottom_run > at * bottom:
+                if value * top_run > at * top:
+                    at -= 1
+                    break
+                bottom = value
+                bottom_run = at
+            top_runs[at] = top_run
+            bottom_runs[at] = bottom_run
+        value = (time - state[_PAID_UNTIL]) * _WORK_PER_SAMPLE - at + state[_CREDIT] - _WORK_PER_NODE
+        state[_CREDIT] = _MOST_CREDIT if value > _MOST_CREDIT else value if value > 0 else 0
+        state[_PAID_UNTIL] = time
+
+        # 4. Weigh each grid point in the cone, at the longest lengths that have one. Length 1 always has.
+        symbol = symbols[at] + 1 if at - left else symbols[at - 1] + 2 if at - 1 else 1
+        later = _HEAD
+        while tries and symbol:
+            at = symbol = symbol - 1
+            length_cost = table[at + length_row] + spent
+            length = lengths[at]
+            if length > left:
+                length = left
+            earliest = time + length << 15
+            value = earliest | _LEVELS
+            at = links[later]
+            while value < places[at]:
+                later = at
+                at = links[at]
+            to_beat = costs[later] >> 8
+            if length_cost + _CHEAPEST_STEP >= to_beat:
+                tries -= 1
                 continue
+            at = top_runs[length]
+            step = ((window[at + vertex & mask] << 4) - origin) * length // (at * grid << 4)
+            at = bottom_runs[length]
+            floor = ((window[at + vertex & mask] << 4) - origin - width) * length
+            floor_run = at * grid << 4
+            if step * floor_run < floor:
+                continue
+            tries -= 1
+            at = symbol
+            row = (length_rows[at] + step_row) * SYMBOLS
+            sample = window[vertex + length & mask] + _LEVEL_BIAS - level
+            while True:
+                at = step
+                value = at * grid - sample
+                value = (value * value * state[_MISS_COST] >> 20) + length_cost
+                if at >> 31:
+                    is_down = 1
+                    at = 0 - at
+                else:
+                    is_down = 0 if at else was_down
+                size = at
+                if at < _TABLED_SIZES:
+                    value += size_costs[at]
+                    at = size_symbols[at]
+                else:
+                    at = 0
+                    while size - (SMALL - 1) >> at + 1 + LARGE - SMALL:
+                        at += 1
+                    value += table[at + LARGE_ROW * SYMBOLS] + 8 * (at + LARGE - SMALL) + _SLOPE_COST
+                    at = 2 * LARGE
+                value += table[at + row - (is_down ^ was_down)]
 
-            # 2. Follow the cone from there until it closes. Its edges slope by top / top_run and bottom / bottom_run.
-            trial_cone = trial_cone + 2 * lower if trial_cone < 4 * lower else 0
-            trial_vertex = vertex + length
-            trial_base = (height >> 4) + base
-            limit = end - 1 - trial_vertex
-            if limit > horizon:
-                limit = horizon
-            top = 1
-            bottom = -1
-            top_run = bottom_run = run = 0
-            while limit - run:
-                run += 1
-                rise = ((window[trial_vertex + run & mask] - trial_base & low16) << 4) - lift
-                if top_run * rise < top * run:
-                    if bottom_run * rise < bottom * run:
-                        run -= 1
-                        break
-                    cones[trial_cone + run] = top_run
-                    top = rise
-                    top_run = run
-                rise -= width
-                if bottom_run * rise > bottom * run:
-                    if top_run * rise > top * run:
-                        run -= 1
-                        break
-                    cones[trial_cone + run + lower] = bottom_run
-                    bottom = rise
-                    bottom_run = run
-            cones[trial_cone] = top_run
-            cones[trial_cone + lower] = bottom_run
-            state[_CREDIT] -= run
+                # 5. Enter it, unless it is there already at less cost. Drop what it makes needless.
+                if value < to_beat:
+                    place = step * grid + level | earliest
+                    value = value << 8 | (pace if is_qrs else pace - (pace >> 2) + symbol)
+                    at = links[later]
+                    while places[at] >= earliest and places[at] - place:
+                        at = links[at]
+                    if places[at] - place or value < costs[at]:
+                        before = later
+                        at = links[later]
+                        while value < costs[at]:
+                            if places[at] >= earliest and places[at] - place:
+                                links[before] = at
+                                before = at
+                            at = links[at]
+                        after = at
+                        at = state[_USED]
+                        state[_USED] = at + 1
+                        links[before] = at
+                        links[at] = after
+                        places[at] = place
+                        costs[at] = value
+                        lines[at] = ((size << 8 | node) << 5 | symbol) << 1 | is_down
+                step -= 1
+                if step * floor_run < floor:
+                    break
 
-            # 3. Keep the better vertex. A second try seldom wins after a very short line, or before a long one.
-            is_settled = 1 if best_length or length < 4 or run >= _GOOD_REACH or run > 2 * length else 0
-            if length + run > best_length + best_reach:
-                best_length = length
-                best_step = step
-                best_reach = run
-                best_cone = trial_cone
-            if is_settled:
-                break
-            nearer = state[_REACH] - (state[_REACH] >> 2)
-            length = nearer if length > nearer else length - 1
 
-        # 4. Make the line's tokens, and move to its end.
-        is_long = 2 if best_length >= _LONG else 0
-        tokens[count] = best_length - 1 << 8 | state[_WAS_LONG] + LENGTH_TOKEN
-        tokens[count + 1] = (0 - best_step << 8 | 1 if best_step < 0 else best_step << 8) | is_long + STEP_TOKEN
+@micropython.viper
+def _settle(node: int, parent: int, owner: object, last: int) -> int:
+    """Encode the lines from the root to node `last`, which becomes the root. A template's are drawn too."""
+    coder: AztecCoder = owner  # type: ignore[assignment]
+    places = ptr32(coder.places)
+    costs = ptr32(coder.costs)
+    lines = ptr32(coder.lines)
+    links = ptr8(coder.links)
+    tokens = ptr32(coder.tokens)
+    state = ptr32(coder.state)
+    length_rows = ptr8(_LENGTH_STEP_ROWS)
+    node = last
+    while node - _ROOT:
+        parent = lines[node] >> 6 & 255
+        links[parent] = node
+        node = parent
+    count = 0
+    while node - last:
+        parent = node
+        node = links[node]
+        symbol = lines[node] >> 1 & 31
+        tokens[count] = (symbol << 8 | costs[parent] >> 8) << 1
+        tokens[count + 1] = (lines[node] >> 14 << 8 | (costs[parent] & 255) + length_rows[symbol]) << 1 | lines[
+            node
+        ] & 1
         count += 2
-        state[_WAS_LONG] = is_long
-        state[_NEXT] += best_length
-        state[_LEVEL] = state[_LEVEL] + best_step * state[_GRID] & low16
-        state[_REACH] = best_reach
-        state[_CONE_AT] = best_cone
-        credit = state[_CREDIT] + best_length * _SCANS_PER_SAMPLE
-        state[_CREDIT] = credit if credit < _MOST_CREDIT else _MOST_CREDIT
-
-    state[BATCH_TOKENS] = count
-    encode(0, 0, coder.encoder, coder.tokens, count)
-    return DONE if state[_NEXT] >= until else MORE if count else FULL
+        if count == 2 * _BATCH or node == last:
+            encode(0, 0, coder.encoder, coder.tokens, count)
+            count = 0
+        if state[_PLAIN_ZONE]:
+            slopes = ptr16(coder.template)
+            at = places[parent] >> 15
+            length = (places[node] >> 15) - at
+            rise = (lines[node] >> 14) * state[_GRID] * (2 - 4 * (lines[node] & 1))
+            level = 0
+            for i in range(length):
+                drawn = (rise * (i + 1) + length) // (2 * length)  # rounded as a decoder does
+                slopes[at + i] = drawn - level + SLOPE_BIAS
+                level = drawn
+    places[_ROOT] = places[last]
+    costs[_ROOT] = costs[last] & 255
+    lines[_ROOT] = lines[last]
+    links[_HEAD] = _ROOT
+    links[_ROOT] = 0
+    state[_USED] = _ROOT + 1
+    return state[_START] + (places[_ROOT] >> 15)
 
 
 class AztecCoder:
-    """Cuts a stretch of a ring into codes. It looks up to `lookahead` samples beyond the last one coded.
+    """Cuts a stretch of a ring into codes. It looks up to LONGEST_LINE samples beyond the last one coded.
 
-    It can make its tokens in another's `scratch` of at least 64 words, which it needs only during a call.
+    `peaks` is the ring in which the notes enter the beats that a decoder will know of, and then their count.
     """
 
-    def __init__(self, window: ptr16, mask: int, lookahead: int, scratch: ptr32 | None) -> None:
+    def __init__(self, window: ptr16, mask: int, rate: int, peaks: ptr16, template: ptr16) -> None:
         self.window = window
-        self.state = words(_SLOTS)
-        self.state[_MASK] = mask
-        self.state[_HORIZON] = min(lookahead // 2, _LONGEST)
-        self.cones = bytearray(6 * (self.state[_HORIZON] + 1))
-        self.tokens = scratch or words(2 * _BATCH)
-        self.grid = 1
+        self.peaks = peaks
+        self.template = template
+        self.state = state = words(_SLOTS)
+        state[_MASK] = mask
+        for stage, hundredths in enumerate((-16, -10, -5, 6, 16)):
+            state[_STAGE_ENDS + stage] = _LEVEL_BIAS + rate * hundredths // 100
+        self.places = words(_NODES)
+        self.costs = words(_NODES)
+        self.costs[_HEAD] = _NEVER
+        self.lines = words(_NODES)
+        self.links = bytearray(_NODES)
+        # The cone's edges at each length.
+        self.top_runs = bytearray(LONGEST_LINE + 1)
+        self.bottom_runs = bytearray(LONGEST_LINE + 1)
+        self.top_runs[1] = self.bottom_runs[1] = 1
+        self.tokens = words(2 * _BATCH)
 
     def attach(self, encoder: RangeEncoder, limit: int) -> None:
         """Send codes to this encoder, whose output may grow up to `limit`."""
         self.encoder = encoder
         self.state[_LIMIT] = limit
 
-    def begin(self, position: int, tolerance: int) -> None:
-        state = self.state
-        state[_NEXT] = position
-        state[_LEVEL] = START_LEVEL
-        state[_REACH] = self.cones[0] = self.cones[state[_HORIZON] + 1] = 1
-        state[_CONE_AT] = state[_WAS_LONG] = 0
-        state[_CREDIT] = _MOST_CREDIT
-        state[_GRID] = self.grid = tolerance - tolerance // 5 or 1
-        state[_PER_GRID] = 0x8000 // self.grid
-        state[_MARGIN] = 16 * tolerance + 7
+    def begin(self, position: int, tolerance: int, level: int) -> None:
+        """Start a trace on the grid point nearest this level, which is sent first."""
+        self._begin(position, tolerance, 0)
+        self._send_level((level - START_LEVEL + (tolerance >> 1)) // self.state[_GRID])
+
+    def code_template(self, tolerance: int) -> bool:
+        """Code the window's start from MID_LEVEL, and draw its slopes in `template`. Says whether there was room."""
+        self._begin(0, tolerance, _TEMPLATE_ZONE)
+        self.places[_ROOT] = MID_LEVEL + _LEVEL_BIAS
+        return self.code(len(self.template), True)  # type: ignore[arg-type]
 
     def code(self, end: int, final: bool) -> bool:
         """Code towards `end`, and say whether there was room."""
-        while (status := fit(0, 0, self, end, final)) == MORE:
-            pass
-        return status != FULL
-
-    def hold(self, end: int) -> None:
-        """Make a batch of one plateau up to `end`, whatever the samples are."""
-        state = self.state
-        length = end - state[_NEXT]
-        self.tokens[0] = length - 1 << 8 | LENGTH_TOKEN + state[_WAS_LONG]
-        self.tokens[1] = STEP_TOKEN + (2 if length >= _LONG else 0)
-        state[BATCH_TOKENS] = encode(0, 0, self.encoder, self.tokens, 2)
+        while node := _search(0, 0, self, end, final):
+            if _settle(0, 0, self, node) == end:
+                break
+            if node == _ROOT:
+                return False
+        return True
 
     def finish(self) -> int:
         return self.encoder.finish()
 
     def position(self) -> int:
-        return self.state[_NEXT]
+        return self.state[_START] + (self.places[_ROOT] >> 15)
+
+    def _send_level(self, step: int) -> None:
+        self.places[_ROOT] = START_LEVEL + RESIDUAL_BIAS + _LEVEL_BIAS + step * self.state[_GRID]
+        self.lines[_ROOT] = step < 0
+        self.tokens[0] = abs(step) << 9 | LEVEL_ROW << 1 | self.lines[_ROOT]
+        encode(0, 0, self.encoder, self.tokens, 1)
+
+    def _begin(self, position: int, tolerance: int, zone: int) -> None:
+        state = self.state
+        state[_START] = position
+        state[_PAID_UNTIL] = state[_PEAK] = self.lines[_ROOT] = self.places[_ROOT] = 0
+        state[_PLAIN_ZONE] = zone
+        state[_CREDIT] = _MOST_CREDIT
+        state[_GRID] = tolerance or 1
+        state[_MARGIN] = 16 * tolerance + 7
+        state[_MISS_COST] = (_WORST_MISS << 20) // (tolerance * tolerance + 1)
+        self.costs[_ROOT] = _FIRST_PACE
+        _settle(0, 0, self, _ROOT)

@@ -51,7 +51,7 @@ class Budget:
         self._seconds = seconds
         self._left = min(space, 1 << 29) - _UNSPENT
         # The strips' ration. What they do not spend of it goes to the trace.
-        self.strip_income = min(self._left // seconds // 5, _MOST_RATE) if has_strips else 0
+        self.strip_income = min(self._left // seconds // 4, _MOST_RATE) if has_strips else 0
         self.strip_savings = self._left // 48 if has_strips else 0
         self._finest = finest
         self._decided = 0

@@ -4,8 +4,10 @@ import micropython
 from micropython import const
 
 from holter.buffers import words
-from holter.codec.entropy import ENCODER_END, KIND_TOKEN, LENGTH_TOKEN, STEP_TOKEN, RangeEncoder, encode
-from holter.layout import START_LEVEL
+from holter.codec.adaptive import KIND_TOKEN, LENGTH_TOKEN, STEP_TOKEN, AdaptiveEncoder, encode
+from holter.codec.entropy import ENCODER_END
+from holter.codec.prediction.predictor import RESIDUAL_BIAS
+from holter.layout import PREFIX, START_LEVEL
 
 _SHORTEST_PLATEAU = const(3)
 
@@ -101,9 +103,9 @@ def _trace(window: ptr16, state: ptr32, tokens: ptr32, end: int, room: int, flus
 
 
 class ClassicCoder:
-    def __init__(self, window: ptr16, mask: int, encoder: RangeEncoder, limit: int) -> None:
+    def __init__(self, window: ptr16, mask: int, out: bytearray, limit: int) -> None:
         self._window = window
-        self._encoder = encoder
+        self._encoder = AdaptiveEncoder(out, PREFIX)
         self._limit = limit
         self._tokens = words(3 * (_BATCH + 1))
         self._state = words(_SLOTS)
@@ -112,10 +114,11 @@ class ClassicCoder:
     def begin(self, position: int, tolerance: int) -> None:
         state = self._state
         state[_NEXT] = position
-        state[_LEVEL] = state[_SLOPE_END] = START_LEVEL
+        state[_LEVEL] = state[_SLOPE_END] = START_LEVEL + RESIDUAL_BIAS
         state[_WAS_SLOPE] = 0
         state[_SHORTEST] = 1
         state[_APERTURE] = 2 * tolerance
+        self._encoder.forget()
 
     def code(self, end: int, final: bool) -> bool:
         while self._state[_NEXT] < end:

@@ -10,26 +10,28 @@ from micropython import const
 from holter import layout
 from holter.buffers import halves, words
 from holter.codec import notes
-from holter.codec.entropy import TRACE_CONTEXTS, RangeEncoder
+from holter.codec.entropy import RangeEncoder
 from holter.codec.framing import describe
-from holter.codec.predictor import Predictor, subtract
+from holter.codec.prediction.predictor import Predictor, subtract
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from holter.codec.aztec import AztecCoder
     from holter.codec.classic import ClassicCoder
     from holter.codec.framing import Framer
+    from holter.codec.height import Height
     from holter.codec.lossless import LosslessCoder
-    from holter.codec.waves import Waves
+    from holter.codec.prediction.waves import Waves
 
 _BLOCK_SECONDS = const(24)
 # Each round of coding has a fixed cost, so it waits for about this many samples.
 _LONGEST_STEP = const(360)
-_LEAST_LOOKAHEAD = const(300)
+_LOOKAHEAD = const(224)  # the longest line, and a sample before it
 # A template gets a third of the tolerance, within these µV: a coarser one saves little, and loses the P wave.
 # Only when the tolerance is over ten times the second does it follow that up.
 _FINEST_TEMPLATE = const(10)
 _COARSE_TEMPLATE = const(20)
+_TEMPLATE_BYTES = const(320)
 WIDEST_TOLERANCE = const(4095)  # in counts; the trace is then a flat line, and gets no template
 _SHORT_BLOCK = const(1664)
 _LONGEST_GAP_BLOCK = const(1 << 21)
@@ -58,7 +60,7 @@ class Track:
         """The ring keeps at least `history` samples from before the last round of coding."""
         self.waves: Waves | None = None  # no other coder leaves anything of a wrong prediction standing
         if kind == layout.AZTEC:
-            from holter.codec import waves
+            from holter.codec.prediction import placing, waves
 
             self.waves = waves.Waves(rate, counts_per_mv)
         self._framer = framer
@@ -67,7 +69,7 @@ class Track:
         self._finest_template = max(1, _FINEST_TEMPLATE * counts_per_mv // 1000)
         self._coarse_template = _COARSE_TEMPLATE * counts_per_mv // 1000
         self._steady_step = rate // 4 * min(4, _LONGEST_STEP // (rate // 4))
-        self.mask = mask = 1023 if rate + self._steady_step + _LEAST_LOOKAHEAD < 1024 else 2047
+        self.mask = mask = 1023 if rate + self._steady_step + _LOOKAHEAD < 1024 else 2047
         while self.mask < history + self._steady_step:
             self.mask += self.mask + 1
         self.ring = halves(self.mask + 1)
@@ -75,14 +77,19 @@ class Track:
         self.counters[_STEP] = self._steady_step
         self.counters[_MASK] = self.mask
         self._block = bytearray(layout.MAX_BLOCK if kind == layout.LOSSLESS else _SHORT_BLOCK)
-        self._trace_limit = len(self._block) - notes.ROOM - layout.CRC_SIZE - 1
+        self._trace_limit = len(self._block) - notes.ROOM - layout.CRC_SIZE - 2
         self._predictor = Predictor(self.ring, self.mask, mask, rate)
-        self.notes = notes.Notes(self._block, self._predictor.before, self.waves, self.ring, self.mask)
+        self.notes = notes.Notes(self._block, self._predictor.before, self.ring, self.mask)
+        if self.waves:
+            self.notes.waves = self.waves
+            self.notes.placing = placing.Placing(rate)
         self._aztec: AztecCoder | None = None
         self._coder = self._make_coder(self._predictor.residual, mask)
         self._event = words(1)
 
         self.tolerance = 0  # in counts; takes effect with the next block
+        self.height: Height | None = None  # if it is to set the tolerance
+        self._seen = 0  # it has looked up to here
         self._live = False
         self._block_tolerance = 0
         self._start = 0  # the open block's first sample
@@ -93,17 +100,15 @@ class Track:
 
     def _make_coder(self, residual: ptr16, mask: int) -> AztecCoder | ClassicCoder | LosslessCoder:
         # Imported here so that a board holds only the code of the mode in use.
-        if self._kind != layout.LOSSLESS:
-            self._encoder = RangeEncoder(self._block, layout.PREFIX, TRACE_CONTEXTS)
         if self._kind == layout.CLASSIC:
             from holter.codec.classic import ClassicCoder
 
-            return ClassicCoder(residual, mask, self._encoder, self._trace_limit)
+            return ClassicCoder(residual, mask, self._block, self._trace_limit)
         from holter.codec.aztec import AztecCoder
 
-        scratch = self.waves.sums if self.waves else None
-        self._aztec = AztecCoder(residual, mask, mask - self._rate - self._steady_step, scratch)
+        self._aztec = AztecCoder(residual, mask, self._rate, self.notes.peaks, self._predictor.template)
         if self._kind == layout.AZTEC:
+            self._encoder = RangeEncoder(self._block, layout.PREFIX)
             return self._aztec
         from holter.codec.lossless import LosslessCoder
 
@@ -181,18 +186,33 @@ class Track:
         return True
 
     def _open(self, is_short: bool) -> None:
+        written = self.counters[WRITTEN]
+        if self.height and self.height.look(written, self.ring, self.mask, written - self._seen):
+            self._seen = written
         self._block_end = self._start + _BLOCK_SECONDS * self._rate
         self._block_tolerance = self.tolerance
+        self._predictor.begin(not is_short and self._send_template())
         self.notes.begin(self._start, self._block_end)
-        may_predict = not is_short and self.tolerance < WIDEST_TOLERANCE
-        if self.waves and may_predict:
-            self._predictor.show_mean(self.waves)
-        self._predictor.begin()
-        if self._aztec and may_predict:
-            self._predictor.offer_template(self.notes, self._aztec, self._template_tolerance())
         if self._aztec is self._coder:
             self._aztec.attach(self._encoder, self._trace_limit)
-        self._coder.begin(self._start, self.tolerance)
+            self._aztec.begin(self._start, self.tolerance, self.ring[self._start])
+        else:
+            self._coder.begin(self._start, self.tolerance)  # type: ignore[call-arg]
+
+    def _send_template(self) -> bool:
+        """Put a template in the notes, if there is a beat worth predicting."""
+        if not (self._aztec and self.tolerance < WIDEST_TOLERANCE and self._predictor.outline()):
+            return False
+        unit = 0
+        if self.waves:
+            self._predictor.show_outline(self.waves)
+            unit = self.notes.placing.expect(self._predictor.residual, self._predictor.before, self.tolerance)  # type: ignore[union-attr]
+        self.notes.announce_template(self._template_tolerance(), unit)
+        self._aztec.attach(self.notes.encoder, _TEMPLATE_BYTES)
+        if self._aztec.code_template(self._template_tolerance()):
+            return True
+        self.notes.forget()
+        return False
 
     def _template_tolerance(self) -> int:
         return max(min(self.tolerance // 3, self._coarse_template), self.tolerance // 10, self._finest_template)
@@ -204,6 +224,7 @@ class Track:
         # A block that ran out of room ends early, and the next one predicts the rest afresh.
         self._start = self._predicted = position & self.mask
         self.counters[WRITTEN] -= position - self._start
+        self._seen = max(self._seen - position + self._start, -self.mask)
         self.notes.shift(position - self._start)
         self._block_end = 0
 

@@ -16,7 +16,8 @@ def add_recorder_flags(parser: argparse.ArgumentParser, *, lossless: bool = Fals
         "--tolerance",
         type=int,
         metavar="MICROVOLTS",
-        help=f"the largest error allowed (default: {DEFAULT_TOLERANCE}); with --hours, the finest worth storing",
+        help=f"the largest error allowed (default: {DEFAULT_TOLERANCE}, or less for a small signal); "
+        "with --hours, the finest worth storing",
     )
     group.add_argument("--hours", type=float, metavar="H", help="steer the tolerance so that H hours fit the board")
     group.add_argument("--board", metavar="NAME", help="the board whose flash is to be filled (default: pico)")

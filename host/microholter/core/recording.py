@@ -97,7 +97,7 @@ class Recording:
     """One line for each kind of damage found."""
     size: int = 0
     """Bytes in the file."""
-    version: tuple[int, int] = (2, 0)
+    version: tuple[int, int] = (3, 0)
     """Of the .hlt format."""
     identity: str = ""
     """Tells recordings apart. A longer pull, and every piece of one wearing, has the same."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from microholter.errors import HolterError
 from microholter_sim.options import MODES
 
-MAJOR = 2
+MAJOR = 3
 SYNC = 0xA5
 PREFIX_SIZE = 16
 CRC_SIZE = 4

@@ -1,4 +1,4 @@
-"""Reads and draws the plateaus and slopes of both kinds of AZTEC."""
+"""Draws plateaus and slopes, and reads those that are adaptively coded: classic ones, and all before format 3."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple

@@ -2,6 +2,7 @@
 
 import hashlib
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from microholter.core.ecg import MISSING
 from microholter.core.recording import Bound, Gap, Noted, Span
-from microholter.decoder import blocks, lines, notes, spans
+from microholter.decoder import blocks, lines, notes, spans, zoned
 from microholter.decoder.blocks import Block
 from microholter.decoder.contents import read_contents
 from microholter.decoder.notes import Notes
@@ -22,6 +23,7 @@ _ENDINGS = {b"\0": "stopped", b"\1": "full", b"\2": "battery", b"\3": "lead-off"
 # How far from its own block a note may point: a beat found by search-back is noted late, and a mark early.
 _NOTE_REACH_SECONDS = 12
 _LOWEST, _HIGHEST = np.int16(0), np.int16(4095)
+_WRAP_MARGIN = 6144
 
 
 class Reader:
@@ -99,11 +101,14 @@ class Reader:
             if block.kind == blocks.LOSSLESS:
                 np.bitwise_and(samples, 4095, out=target)
             else:
+                if self._notes[block.offset].is_zoned:  # its levels wrap at 14 bits
+                    samples += _WRAP_MARGIN
+                    samples &= 0x3FFF
+                    samples -= _WRAP_MARGIN
                 samples.clip(_LOWEST, _HIGHEST, out=target)
 
-        for kind in (blocks.AZTEC, blocks.CLASSIC):
-            for block, found in lines.read_blocks([block for block in wanted if block.kind == kind]):
-                place(block, found and lines.draw(found))
+        for block, found in self._lines_of(wanted):
+            place(block, found and lines.draw(found))
         for block, residual in read_lossless([block for block in wanted if block.kind == blocks.LOSSLESS]):
             place(block, residual)
         strips = [strip for strip in self.contents.strips if -strip.samples < strip.first - first < len(codes)]
@@ -135,6 +140,13 @@ class Reader:
             [mark for mark in marks if start <= mark < stop],
             [span for span in noise if span.start < stop and span.stop > start],
         )
+
+    def _lines_of(self, wanted: list[Block]) -> Iterator[tuple[Block, lines.Lines | None]]:
+        aztec = [(block, self._notes[block.offset]) for block in wanted if block.kind == blocks.AZTEC]
+        rate = self.header.rate
+        yield from zoned.read_blocks([(b, zoned.zones_of(n.peaks, b.samples, rate)) for b, n in aztec if n.is_zoned])
+        yield from lines.read_blocks([block for block, noted in aztec if not noted.is_zoned])
+        yield from lines.read_blocks([block for block in wanted if block.kind == blocks.CLASSIC])
 
     def _blocks_in(self, start: int, stop: int) -> list[Block]:
         first = max(bisect_right(self._starts, start) - 1, 0) if start >= 0 else 0

@@ -26,7 +26,7 @@ _FREE_NAMES = ("isalpha", "isdigit", "islower", "isspace", "isupper", "lstrip", 
 
 def linked(source: Path) -> str:
     """The text of a firmware module, a board file or a guest script, ready to compile."""
-    is_internal = source.parent in (PACKAGE / "detector", PACKAGE / "codec") and source.stem != "__init__"
+    is_internal = any(PACKAGE / part in source.parents for part in ("detector", "codec")) and source.stem != "__init__"
     return link(source.read_text(encoding="utf-8"), source.name, is_internal)
 
 

@@ -96,6 +96,7 @@ def test_nonsense_under_a_good_crc_never_crashes(kind, samples, tolerance, paylo
     prefix = (
         b"\xa5" + kind.encode() + bytes(7) + samples.to_bytes(3, "little") + struct.pack("<HH", tolerance, trace_size)
     )
+    payload = payload[:trace_size] + data.draw(st.sampled_from([b"", b"\0"])) + payload[trace_size:]  # either format
     recording = decode(Rig([]).data() + sealed(prefix + payload))
     assert len(recording.codes) == (0 if kind == "S" else samples)
     assert recording.codes.max(initial=0) <= 4095
@@ -115,8 +116,8 @@ def test_unknown_blocks_and_a_newer_minor_version_are_accepted(sound):
 
 def test_a_newer_major_version_is_refused_by_name():
     header = Rig([]).data()[:-4]
-    with pytest.raises(HolterError, match=r"format 3\.0.*upgrade"):
-        decode(sealed(header[:19] + b"\x03" + header[20:]))
+    with pytest.raises(HolterError, match=r"format 4\.0.*upgrade"):
+        decode(sealed(header[:19] + b"\x04" + header[20:]))
 
 
 def test_a_stream_that_joined_late_starts_at_its_first_block_and_time():
@@ -154,7 +155,7 @@ def test_what_is_no_recording_gets_one_line_with_its_name(tmp_path, content, cau
         read_recording(path)
 
 
-@pytest.mark.parametrize("name", [f"{version}-{mode}" for version in ("1.0", "2.0") for mode in MODES])
+@pytest.mark.parametrize("name", [f"{version}-{mode}" for version in ("1.0", "2.0", "3.0") for mode in MODES])
 def test_files_of_every_released_format_open_whole(name):
     """The files are synthetic, and are never made again: what they decode to must not change."""
     recording = read_recording(FORMATS / f"{name}.hlt")

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from microholter.core.recording import Recording
-from microholter.decoder import blocks, decode, lines, rice
+from microholter.decoder import blocks, decode, lines, rice, zoned
 from microholter.decoder.reader import Reader
 from recorder_rig import Rig, ecg, moved_block
 
@@ -92,6 +92,24 @@ def test_both_ways_of_reading_agree_on_nonsense(kind, monkeypatch):
     alone = outcomes(10**6)
     assert outcomes(0) == alone
     assert 0 < list(alone.values()).count(None) < len(found)
+
+
+def test_both_ways_of_reading_zoned_lines_agree_on_nonsense(monkeypatch):
+    chance = random.Random(1)
+    found = []
+    for at in range(600):
+        block = blocks.Block(at, 0, "A", 0, chance.randrange(1, 300), 7, chance.randbytes(chance.randrange(40)), b"")
+        peaks = [(chance.randrange(-50, 350), chance.random() < 0.5) for _ in range(chance.randrange(4))]
+        found.append((block, zoned.zones_of(peaks, block.samples, 250)))
+
+    def outcomes(overhead):
+        monkeypatch.setattr(zoned, "_LANE_OVERHEAD", overhead)
+        return {block.offset: result and list(lines.draw(result)) for block, result in zoned.read_blocks(found)}
+
+    alone = outcomes(10**6)
+    assert outcomes(0) == alone
+    assert 0 < list(alone.values()).count(None) < len(found)
+    assert all(len(alone[block.offset] or [0] * block.samples) == block.samples for block, _ in found)
 
 
 def test_a_block_of_nonsense_becomes_a_gap_once_it_is_read(long_file, whole):

@@ -1,15 +1,16 @@
 """The selective recorder: decides which events get a strip, from 5 s before to 5 s after them.
 
 Strips draw on a ration of bytes that refills with time, so that constant ectopics cannot fill the flash early. The
-more pressing an event, the deeper it may draw. Positions are those of holter.codec.strips.
+more pressing an event, the deeper it may draw. Each half hour gets a strip too, so that a lasting rhythm has some.
+Positions are those of holter.codec.selection.strips.
 """
 
 import micropython
 from micropython import const
 
 from holter.codec import notes
-from holter.codec.novelty import Novelty
-from holter.codec.strips import Strips
+from holter.codec.selection.novelty import Novelty
+from holter.codec.selection.strips import Strips
 from holter.codec.track import FRESH
 from holter.detector.events import AGE_SHIFT, IN_NOISE, NOISE_START, UNUSUAL
 
@@ -27,20 +28,24 @@ _SLOW_BPM = const(40)
 _RUN_INTERVALS = const(3)
 _NO_BEAT = const(-(1 << 20))
 
-_BYTES_PER_SECOND = const(7)
+_ROUTINE_SECONDS = const(1800)
+
+_BYTES_PER_SECOND = const(8)
 _SAVINGS = const(24 * 1024)
 _LONGEST_UNPAID = const(4096)
 
 # The kinds of event, the most pressing first, and the eighths of the savings that each must leave.
 _MARK = const(0)
-_PAUSE_OR_RUN = const(1)
-_DROPPED_BEAT = const(2)
-_NEW_SHAPE = const(3)
-_LOST_WAVE = const(4)
-_KNOWN_SHAPE = const(5)
-_NO_STRIP = const(6)
-_RESERVES = const((-32, 0, 2, 2, 3, 4))
-# So that a flood of one of the middle three leaves room for the others, one that has rested so long must leave only 1.
+_ROUTINE = const(1)
+_PAUSE_OR_RUN = const(2)
+_DROPPED_BEAT = const(3)
+_NEW_SHAPE = const(4)
+_LOST_WAVE = const(5)
+_KNOWN_SHAPE = const(6)
+_NO_STRIP = const(7)
+_RESERVES = const((-32, -16, 0, 2, 2, 3, 4))
+# So that a flood of dropped beats, new shapes or lost waves leaves room for the other two, one that has rested so long
+# must leave only 1.
 _REST_SECONDS = const(1800)
 
 
@@ -59,6 +64,7 @@ class Triggers:
         self._unpaid = 0  # samples that have yet to earn their income
         self._seconds = 0  # that have earned it
         self._rested_at = [0] * _NO_STRIP
+        self._until_routine = _ROUTINE_SECONDS * rate
         self._last_beat = _NO_BEAT
         self._overdue = -(_PAUSE_SECONDS + 1) * rate  # the extra second is the detector's delay
         self._pause_refused = False
@@ -105,6 +111,10 @@ class Triggers:
         self._unpaid += count
         if self._strips.unbilled or self._unpaid > _LONGEST_UNPAID:
             self._settle()
+        self._until_routine -= count
+        if self._until_routine <= 0:
+            self._until_routine += _ROUTINE_SECONDS * self._rate
+            self._ask(0, 0, _ROUTINE)
         if self._novelty.has_wave_gone:
             self._novelty.has_wave_gone = False
             # Coding trails by a second, and this is the third beat without it.
@@ -123,6 +133,11 @@ class Triggers:
 
     def skip(self, count: int, hides_no_beat: bool) -> None:
         self._strips.skip(count)
+        # A strip that falls due in a gap waits until there is signal for all of it.
+        if self._until_routine > count or hides_no_beat:
+            self._until_routine -= count
+        else:
+            self._until_routine = _MARGIN_SECONDS * self._rate
         if not hides_no_beat:
             self._last_beat = _NO_BEAT
             self._run = 0

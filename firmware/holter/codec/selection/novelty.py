@@ -4,7 +4,7 @@ import micropython
 from micropython import const
 
 from holter.buffers import halves, words
-from holter.codec.waves import BIAS, NEEDED, PLAIN_WAVES, SURPLUS, Waves
+from holter.codec.prediction.waves import BIAS, NEEDED, PLAIN_WAVES, SURPLUS, Waves
 from holter.layout import P_WAVE, T_WAVE
 
 # The rhythm. An interval is a dropped beat from 1.5 times the usual one, or up to 1.8 times if the rhythm is irregular.

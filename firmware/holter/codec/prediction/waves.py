@@ -65,7 +65,7 @@ class Waves:
                 state[probe + _WEIGHTIEST] = 2 * width * microvolts * counts_per_mv // 1000 + 1
                 state[_POINTS] = point + 4 * width
                 state[_END] += _STRIDE
-        self.sums = words(state[_POINTS] + 1)  # of the points so far: over 64 words, free between calls
+        self.sums = words(state[_POINTS] + 1)  # of the points so far
 
     @micropython.viper
     def expect(self, start: int, stop: int) -> int:
@@ -87,7 +87,7 @@ class Waves:
             if weight and size > plain:
                 state[PLAIN_WAVES] |= wave
             state[probe + _EXPECTED] = size
-            slack = size * 5 >> 3 if size * 5 >> 3 > plain else plain
+            slack = (size if size > plain else plain) * 5 >> 3
             state[probe + _SLACK] = slack if weight and 2 * size > plain else BIAS
         return 0
 
@@ -121,7 +121,7 @@ class Waves:
             weight = state[probe + _WEIGHT] - _FULL_WEIGHT
             state[SURPLUS + state[probe + _WAVE]] += bump * weight
             shortfall = state[probe + _EXPECTED] - (bump if weight > 0 else 0 - bump)
-            if shortfall > state[probe + _SLACK] and shortfall > state[probe + _EXCESS]:
+            if shortfall > state[probe + _SLACK] and shortfall > state[probe + _EXCESS] * 3 >> 2:
                 lacks |= state[probe + _WAVE]
             state[probe + _EXCESS] -= (state[probe + _EXCESS] >> 4) + (shortfall if shortfall < 0 else 0)
         return (

@@ -2,20 +2,20 @@
 
 The predictor keeps a running mean of the typical beats, as slopes so that the baseline does not matter. Each block
 carries that mean as its template, AZTEC-coded, and what is subtracted is the template as a decoder will draw it,
-less any wave that the beat at hand does not have.
+placed to a fraction of a sample, less any wave that the beat at hand does not have.
+
+Residuals count modulo 2**14, here and in the decoder, so none can overflow. To the coder a wrap is one more jump.
 """
 
 import micropython
 from micropython import const
 
 from holter.buffers import halves, words
-from holter.codec import aztec
-from holter.layout import P_WAVE, START_LEVEL, T_WAVE
+from holter.layout import P_WAVE, T_WAVE
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
-    from holter.codec.notes import Notes
-    from holter.codec.waves import Waves
+    from holter.codec.prediction.waves import Waves
 
 # A mean slope has 12 fraction bits. Its bias vanishes from a sum taken modulo 2**28.
 _FRACTION = const(12)
@@ -25,8 +25,10 @@ _EAGER_BEATS = const(16)
 _LEARNING_PERIOD = const(3)
 # A template pays for itself over about this many beats, the older ones counting half.
 _WORTH_SENDING = const(8)
-_MID_LEVEL = const(1 << 15)  # no shape wraps from here
-_TEMPLATE_LIMIT = const(320)
+_RESIDUALS = const(0x3FFF)
+RESIDUAL_BIAS = const(1 << 12)
+MID_LEVEL = const(1 << 13)  # where the mean beat's outline starts
+SLOPE_BIAS = const(1 << 15)  # of the template's
 
 _PHASE = const(0)  # where in the template the next sample falls; _LENGTH between beats
 _LENGTH = const(1)
@@ -43,7 +45,9 @@ _QRS_END = const(11)
 # Running means of the phases at which the beats start and end, in 16ths. At a fast pulse they overlap.
 _USUAL_START = const(12)
 _USUAL_END = const(13)
-_SLOTS = const(14)
+_SHIFT = const(14)  # of this beat's template, as in the plan
+_SHAPED = const(15)  # _LENGTH if the block has a template, else 0
+_SLOTS = const(16)
 
 
 @micropython.viper
@@ -57,7 +61,7 @@ def subtract(at: int, phase: int, owner: object, plan: ptr32, stop: int) -> int:
     state = ptr32(predictor.state)
     mask = state[_MASK]
     residual_mask = state[_RESIDUAL_MASK]
-    low16 = 0xFFFF
+    wrap = _RESIDUALS
     held = state[_HELD]
     phase = state[_PHASE]
     at &= mask
@@ -71,8 +75,8 @@ def subtract(at: int, phase: int, owner: object, plan: ptr32, stop: int) -> int:
         if state[_LEARNING]:
             shift = state[_LEARNING] - 1
             first_phase = phase
-            offset = at - phase
-            previous = samples[at - 1 & mask]
+            offset = at - phase + (state[_SHIFT] + 15 >> 4) - 2  # the mean is of the beats as they were found
+            previous = samples[offset + phase - 1 & mask]
             while last_phase - phase:
                 sample = samples[offset + phase & mask]
                 mean[phase] += (sample - previous << _FRACTION) + _BIAS - mean[phase] >> shift
@@ -83,18 +87,20 @@ def subtract(at: int, phase: int, owner: object, plan: ptr32, stop: int) -> int:
         shaped_from = state[_FROM] if state[_FROM] < last_phase else last_phase
         shaped_to = state[_TO] if state[_TO] < last_phase else last_phase
         while phase < shaped_from:
-            residual[residual_mask & at] = samples[at] - held & low16
+            residual[residual_mask & at] = samples[at] - held & wrap
             phase += 1
             at = at + 1 & mask
         if shaped_to < phase:
             shaped_to = phase
+        lag = 0 - state[_SHIFT] & 15
+        rounding = 8 - lag * SLOPE_BIAS
         while shaped_to - phase:
             held += template[phase]
-            residual[residual_mask & at] = samples[at] - held & low16
+            residual[residual_mask & at] = (template[phase] * lag + rounding >> 4) + samples[at] - held & wrap
             phase += 1
             at = at + 1 & mask
         while until - at:
-            residual[residual_mask & at] = samples[at] - held & low16
+            residual[residual_mask & at] = samples[at] - held & wrap
             at = at + 1 & mask
         phase = last_phase
 
@@ -104,50 +110,37 @@ def subtract(at: int, phase: int, owner: object, plan: ptr32, stop: int) -> int:
             phase = plan[3 * beat + 2]
             state[_USUAL_START] += (phase << 4) - state[_USUAL_START] >> 3
             state[_FROM] = state[_QRS_START] if plan[3 * beat + 3] & P_WAVE else 0
-            state[_TO] = state[_QRS_END] if plan[3 * beat + 3] & T_WAVE else state[_LENGTH]
+            state[_TO] = state[_QRS_END] if plan[3 * beat + 3] & T_WAVE else state[_SHAPED]
+            state[_SHIFT] = plan[3 * beat + 3] >> 2
             beats = state[_BEATS] + 1
             if beats == _EAGER_BEATS + _LEARNING_PERIOD:
                 beats = _EAGER_BEATS
             state[_BEATS] = beats
             state[_LEARNING] = 0 if beats > _EAGER_BEATS else 4 if beats >> 3 else 3 if beats >> 2 else beats + 2 >> 1
-            state[_RECENT_BEATS] = state[_RECENT_BEATS] + 1 & low16
+            state[_RECENT_BEATS] = state[_RECENT_BEATS] + 1 & wrap
     state[_PHASE] = phase
-    state[_HELD] = held & low16
+    state[_HELD] = held & wrap
     return stop
 
 
 @micropython.viper
-def _outline(state: ptr32, mean: ptr32, template: ptr16, out: ptr16, first_level: int) -> int:
-    """Sum the mean slopes into a shape from out[0] on, with a flat margin on either side, and clear the template.
+def _outline(i: int, level: int, state: ptr32, mean: ptr32, out: ptr16) -> int:
+    """Sum the mean slopes into a shape from out[0] on, with a flat margin on either side.
 
     It is flat too where the beats of late have not reached, since the mean is out of date there.
     """
-    level = (first_level << _FRACTION) + (1 << _FRACTION - 1)
+    level = (MID_LEVEL << _FRACTION) + (1 << _FRACTION - 1)
     length = state[_LENGTH]
+    first = state[_USUAL_START] >> 4
+    stop = state[_USUAL_END] + 31 >> 4
+    if stop > length:
+        stop = length
+    mask = state[_RESIDUAL_MASK]
     for i in range(0 - (length >> 3), length + (length >> 3)):
-        if uint(i) < uint(length):
-            template[i] = 0
-            if state[_USUAL_START] >> 4 <= i and i <= state[_USUAL_END] + 15 >> 4:
-                level = level + mean[i] & _BIAS - 1
-        out[i & state[_RESIDUAL_MASK]] = level >> _FRACTION
+        if first <= i and i < stop:
+            level = level + mean[i] & _BIAS - 1
+        out[i & mask] = level >> _FRACTION & _RESIDUALS
     return 0
-
-
-@micropython.viper
-def _draw(tokens: ptr32, template: ptr16, at: int, count: int, grid: int) -> int:
-    """Turn codes into the template's slopes, rounding as a decoder does."""
-    for code in range(0, count, 2):
-        length = (tokens[code] >> 8) + 1
-        rise = (tokens[code + 1] >> 8) * grid
-        if tokens[code + 1] & 1:
-            rise = 0 - rise
-        last = 0
-        for i in range(1, length + 1):
-            level = (2 * rise * i + length) // (2 * length)
-            template[at] = level - last & 0xFFFF
-            last = level
-            at += 1
-    return at
 
 
 class Predictor:
@@ -170,34 +163,22 @@ class Predictor:
         self.state[_MASK] = mask
         self.state[_RESIDUAL_MASK] = residual_mask
 
-    def begin(self) -> None:
-        """Start a block without a template."""
+    def outline(self) -> bool:
+        """Between blocks: if the mean beat is worth sending, draw it at the start of `residual`."""
         state = self.state
-        state[_PHASE] = state[_LENGTH]
-        state[_HELD] = 0
-        _outline(state, self.mean, self.template, self.residual, START_LEVEL)
+        is_worth_it = state[_RECENT_BEATS] >= _WORTH_SENDING
+        state[_RECENT_BEATS] >>= 1
+        if is_worth_it:
+            _outline(0, 0, state, self.mean, self.residual)
+        return is_worth_it
 
-    def show_mean(self, waves: Waves) -> None:
-        """Straight before `begin`: let the coming block's beats be checked against the mean."""
-        if self.state[_RECENT_BEATS] < _WORTH_SENDING:
-            return
-        _outline(self.state, self.mean, self.template, self.residual, _MID_LEVEL)
+    def show_outline(self, waves: Waves) -> None:
+        """Let the coming block's beats be checked against it."""
         waves.lacking(0, self.residual, self.state[_RESIDUAL_MASK], self.before, 0)
         waves.expect((self.state[_USUAL_START] >> 4) - self.before, (self.state[_USUAL_END] >> 4) - self.before)
 
-    def offer_template(self, notes: Notes, coder: aztec.AztecCoder, tolerance: int) -> None:
-        """Straight after `begin`: put a template in the notes, if there is a beat worth predicting."""
+    def begin(self, has_template: bool) -> None:
         state = self.state
-        if state[_RECENT_BEATS] >= _WORTH_SENDING:
-            notes.announce_template(tolerance)
-            coder.attach(notes.encoder, _TEMPLATE_LIMIT)
-            coder.begin(0, tolerance)
-            self._code_template(coder)
-        state[_RECENT_BEATS] >>= 1
-
-    def _code_template(self, coder: aztec.AztecCoder) -> None:
-        drawn = 0
-        while drawn < self.state[_LENGTH]:
-            if aztec.fit(0, 0, coder, self.state[_LENGTH], True) == aztec.FULL:
-                coder.hold(self.state[_LENGTH])
-            drawn = _draw(coder.tokens, self.template, drawn, coder.state[aztec.BATCH_TOKENS], coder.grid)
+        state[_PHASE] = state[_LENGTH]
+        state[_HELD] = -RESIDUAL_BIAS & _RESIDUALS
+        state[_SHAPED] = state[_LENGTH] if has_template else 0

@@ -1,0 +1,1 @@
+"""In `events` mode, `triggers` and `novelty` choose the exact `strips`."""
