@@ -30,7 +30,7 @@ class Journal:
     """`may_save` says whether the flash can be written now. If not, a change is made in FatFs's own safe order."""
 
     def __init__(self, card: SdCard, may_save: Callable[[], bool]) -> None:
-        self._card, self._may_save = card, may_save
+        self._card, self._may_save, self.rest = card, may_save, card.rest
         self._held: list[tuple[int, bytes]] | None = None
         self._is_adding = self._is_closing = self.found_no_room = False
 

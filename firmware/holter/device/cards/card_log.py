@@ -104,6 +104,7 @@ class CardLog(Backlog):
         self.flushed, self.waiting = self.size, 0
         if self.size + _AHEAD > self._claimed:
             self._claim_to(self.size + _AHEAD)
+        self._journal.rest()
 
     def _pad(self) -> None:
         size = (-self.waiting - _LEAST_BLOCK) % SECTOR + _LEAST_BLOCK

@@ -110,6 +110,10 @@ class SdCard:
         while not (self._write(sector, data) & self._is_well()):
             tries = tries - 1 or self.lose()
 
+    def rest(self) -> None:
+        """Some cards go on drawing their full current after a write, until they are read."""
+        self.read(0, self._packet)
+
     def check(self) -> None:
         """A card that has been out of its slot ignores commands until it is woken."""
         if not (self._is_well() or self._is_well()):
