@@ -2,6 +2,7 @@
 
 import os
 
+import vfs
 from micropython import const
 
 from holter import layout
@@ -178,18 +179,20 @@ class Card:
         self.fault = "no card answers"
         if not (woken := card_slot.is_wired(self._app.settings) and card_slot.wake()):
             return False
+        if self._app.clock:
+            self._app.clock.hurry()  # a card that does not state its free space has its whole FAT read
         self._sizes: dict[int, int] = {}
         try:
             device = SdCard(woken[0], woken[1], self._keep_up)
             # An ESP32 loses samples while it writes its flash.
             self._journal = Journal(device, lambda: not (IS_ESP32 and self._app.watchdog))
             self._journal.finish()
-            volume = os.VfsFat(self._journal)  # type: ignore[attr-defined]
+            volume = vfs.VfsFat(self._journal)
         except OSError:
             self.fault = "the card does not start; check its wiring, or try another"
             return True
         try:
-            os.mount(volume, _ROOT)
+            vfs.mount(volume, _ROOT)
         except OSError:
             why = "cards of over 32 GB come with exFAT" if device.sectors > _LARGEST_FAT_CARD else "it may have exFAT"
             self.fault = "the card has no FAT32 or FAT16 (%s); format it so on a computer, or use another" % why
@@ -201,7 +204,7 @@ class Card:
         if self._device:
             self._device.is_lost = True  # for any file that is still open
             self._device = None
-            os.umount(_ROOT)
+            vfs.umount(_ROOT)
 
     def _free(self) -> int:
         try:
