@@ -1,6 +1,6 @@
 import re
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
@@ -143,6 +143,8 @@ def test_every_second_of_a_wearing_is_accounted_for():
     text = text_of(replace(recording, start_time=START, ending="battery", marks=[25_000]))
     for words in ("All that was recorded 0:02:00", "00:00:30 break of unknown length", "00:01:10 or later", "battery"):
         assert words in text
+    dated = [later[0]._replace(start_time=START + timedelta(minutes=13))]
+    assert "00:00:30 break of 12 min" in text_of(replace(recording, start_time=START, later_pieces=dated))
 
 
 def test_edits_notes_clipping_and_the_first_format_are_told():

@@ -6,6 +6,7 @@ from microholter.analysis import spans
 from microholter.analysis.result import Analysis
 from microholter.core import wording
 from microholter.core.recording import Gap, Recording
+from microholter.core.zones import unix_time
 from microholter.outputs.report import markup
 
 _NOT_ECG = "noise, hum or flat line"
@@ -31,7 +32,7 @@ def section(recording: Recording, analysis: Analysis) -> str:
     left_out = _left_out(analysis)
     moves = [
         f"<p>At {wording.time_at(recording, piece.start)} {_MOVES[piece.moved]}.</p>"
-        for piece in recording.later_pieces
+        for piece in recording.pieces
         if piece.moved
     ]
     if not left_out and not moves:
@@ -45,8 +46,8 @@ def section(recording: Recording, analysis: Analysis) -> str:
     parts = [markup.table("account", ["", "h:mm:ss", "Share"], rows, totals=1), *moves]
     if breaks := sum(gap.cause == "break" for gap in left_out):
         parts.append(
-            f"<p>The recording has {wording.counted(breaks, 'break')} of unknown length, where the recorder lost power"
-            " or restarted. No time is counted for a break.</p>"
+            f"<p>The recording has {wording.counted(breaks, 'break')}, where the recorder lost power or restarted."
+            " No time is counted for a break.</p>"
         )
     # Breaks first: they have no length to be chosen by.
     chosen = sorted(left_out, key=lambda gap: (gap.cause != "break", gap.start - gap.stop))[:_LISTED]
@@ -67,5 +68,12 @@ def _time(samples: int, recording: Recording) -> str:
 def _item(recording: Recording, gap: Gap) -> str:
     length = wording.duration((gap.stop - gap.start) / recording.rate)
     cause = "no usable ECG" if gap.cause == _NOT_ECG else wording.GAP_CAUSES.get(gap.cause, gap.cause)
-    what = "break of unknown length" if gap.cause == "break" else f"{length}, {cause}"
+    what = f"break of {_break_length(recording, gap)}" if gap.cause == "break" else f"{length}, {cause}"
     return f"{wording.time_at(recording, gap.start)} <b>{what}</b>"
+
+
+def _break_length(recording: Recording, gap: Gap) -> str:
+    """It is known where the clock was, on both sides."""
+    before, after = recording.time_of(gap.start), recording.time_of(gap.stop)
+    seconds = unix_time(after, recording.zone) - unix_time(before, recording.zone) if before and after else 0
+    return wording.duration(seconds) if seconds > 0 else "unknown length"

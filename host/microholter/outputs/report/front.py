@@ -40,7 +40,7 @@ def _who_and_when(contents: Contents) -> str:
     usable = contents.rhythm.usable_samples()
     breaks = sum(gap.cause == "break" for gap in recording.gaps)
     length = f"{contents.duration(recording.length)}, of which {percent(usable, recording.length)} is usable"
-    length += f"; {wording.counted(breaks, 'break')} of unknown length" if breaks else ""
+    length += f"; {wording.counted(breaks, 'break')} without power" if breaks else ""
     length += f"; {wording.counted(len(recording.marks), 'button press', 'button presses')}" if recording.marks else ""
     edits = f"{wording.counted(len(contents.analysis.edits), 'correction')}" if contents.analysis.edits else ""
     is_reviewed = edits or handover.conclusion or handover.strips
