@@ -130,7 +130,7 @@ class Recorder:
         finally:
             gc.threshold(-1)
         self._direct = self._frame_length  # the count that `feed` can take as it comes, or -1
-        self._ring, self._counters, self._events = self._track.ring, self._track.counters, self._detector.events
+        self._ring, self._counters, self.events = self._track.ring, self._track.counters, self._detector.events
         self._detect = self._detector.process
         self._set_tolerance(0 if mode == "lossless" else self._budget.tolerance if self._budget else tolerance)
 
@@ -143,7 +143,7 @@ class Recorder:
         due = append(0, count, self._ring, self._counters, samples)
         found = self._detect(samples, count)
         if found:
-            found = self._report(self._events, found, self._counters[WRITTEN] - 1)
+            found = self._report(self.events, found, self._counters[WRITTEN] - 1)
             self.beats += found
         if due:
             self._pass(self._work())
@@ -249,7 +249,7 @@ class Recorder:
             self._pass(self._work())
 
     def _take(self, found: int) -> None:
-        self.beats += self._report(self._events, found, self._counters[WRITTEN] - 1)
+        self.beats += self._report(self.events, found, self._counters[WRITTEN] - 1)
 
     def _pass(self, count: int) -> None:
         self._ticks += count

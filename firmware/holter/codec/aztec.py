@@ -122,7 +122,8 @@ def _search(at: int, value: int, owner: object, end: int, final: int) -> int:
         tries = _LENGTHS_TRIED
         value = _HEAD
         at = links[_HEAD]
-        if state[_CREDIT] < _DEBT:
+        is_greedy = state[_CREDIT] - _DEBT >> 31
+        if is_greedy:
             links[at] = 0
             reach = _GREEDY_REACH
             tries = 1
@@ -197,22 +198,23 @@ def _search(at: int, value: int, owner: object, end: int, final: int) -> int:
             top_runs[at] = top_run
             bottom_runs[at] = bottom_run
         value = (time - state[_PAID_UNTIL]) * _WORK_PER_SAMPLE - at + state[_CREDIT] - _WORK_PER_NODE
-        state[_CREDIT] = _MOST_CREDIT if value > _MOST_CREDIT else value if value > 0 else 0
+        state[_CREDIT] = (0 if value >> 31 else _MOST_CREDIT - 1) if value & -_MOST_CREDIT else value
         state[_PAID_UNTIL] = time
 
         # 4. Weigh each grid point in the cone, at the longest lengths that have one. Length 1 always has.
         symbol = symbols[at] + 1 if at - left else symbols[at - 1] + 2 if at - 1 else 1
         later = _HEAD
         while tries and symbol:
-            at = symbol = symbol - 1
+            at = symbol - 1
+            symbol = at
             length_cost = table[at + length_row] + spent
             length = lengths[at]
             if length > left:
                 length = left
-            earliest = time + length << 15
-            value = earliest | _LEVELS
+            value = time + length + 1 << 15
+            earliest = value - (1 << 15)
             at = links[later]
-            while value < places[at]:
+            while value <= places[at]:
                 later = at
                 at = links[at]
             to_beat = costs[later] >> 8
@@ -230,10 +232,14 @@ def _search(at: int, value: int, owner: object, end: int, final: int) -> int:
             at = symbol
             row = (length_rows[at] + step_row) * SYMBOLS
             sample = window[vertex + length & mask] + _LEVEL_BIAS - level
-            while True:
+            if is_greedy:  # only the point nearest the sample
+                while 2 * (step * grid - sample) > grid and (step - 1) * floor_run >= floor:
+                    step -= 1
+                floor = step * floor_run
+            while step * floor_run >= floor:
                 at = step
                 value = at * grid - sample
-                value = (value * value * state[_MISS_COST] >> 20) + length_cost
+                value = (state[_MISS_COST] * value * value >> 20) + length_cost
                 if at >> 31:
                     is_down = 1
                     at = 0 - at
@@ -244,10 +250,11 @@ def _search(at: int, value: int, owner: object, end: int, final: int) -> int:
                     value += size_costs[at]
                     at = size_symbols[at]
                 else:
+                    high_bits = at - (SMALL - 1) >> LARGE - SMALL + 1
                     at = 0
-                    while size - (SMALL - 1) >> at + 1 + LARGE - SMALL:
+                    while high_bits >> at:
                         at += 1
-                    value += table[at + LARGE_ROW * SYMBOLS] + 8 * (at + LARGE - SMALL) + _SLOPE_COST
+                    value += table[at + LARGE_ROW * SYMBOLS] + 8 * at + (8 * (LARGE - SMALL) + _SLOPE_COST)
                     at = 2 * LARGE
                 value += table[at + row - (is_down ^ was_down)]
 
@@ -275,12 +282,10 @@ def _search(at: int, value: int, owner: object, end: int, final: int) -> int:
                         costs[at] = value
                         lines[at] = ((size << 8 | node) << 5 | symbol) << 1 | is_down
                 step -= 1
-                if step * floor_run < floor:
-                    break
 
 
 @micropython.viper
-def _settle(node: int, parent: int, owner: object, last: int) -> int:
+def _settle(node: int, line: int, owner: object, last: int) -> int:
     """Encode the lines from the root to node `last`, which becomes the root. A template's are drawn too."""
     coder: AztecCoder = owner  # type: ignore[assignment]
     places = ptr32(coder.places)
@@ -292,27 +297,26 @@ def _settle(node: int, parent: int, owner: object, last: int) -> int:
     length_rows = ptr8(_LENGTH_STEP_ROWS)
     node = last
     while node - _ROOT:
-        parent = lines[node] >> 6 & 255
-        links[parent] = node
-        node = parent
+        line = lines[node] >> 6 & 255  # its parent
+        links[line] = node
+        node = line
     count = 0
     while node - last:
-        parent = node
+        rows = costs[node]
         node = links[node]
-        symbol = lines[node] >> 1 & 31
-        tokens[count] = (symbol << 8 | costs[parent] >> 8) << 1
-        tokens[count + 1] = (lines[node] >> 14 << 8 | (costs[parent] & 255) + length_rows[symbol]) << 1 | lines[
-            node
-        ] & 1
+        line = lines[node]
+        symbol = line >> 1 & 31
+        tokens[count] = symbol << 9 | rows >> 8 << 1
+        tokens[count + 1] = (line >> 14 << 8 | length_rows[symbol] + (rows & 255)) << 1 | line & 1
         count += 2
         if count == 2 * _BATCH or node == last:
             encode(0, 0, coder.encoder, coder.tokens, count)
             count = 0
         if state[_PLAIN_ZONE]:
             slopes = ptr16(coder.template)
-            at = places[parent] >> 15
+            at = places[line >> 6 & 255] >> 15
             length = (places[node] >> 15) - at
-            rise = (lines[node] >> 14) * state[_GRID] * (2 - 4 * (lines[node] & 1))
+            rise = (line >> 14) * state[_GRID] * (2 - 4 * (line & 1))
             level = 0
             for i in range(length):
                 drawn = (rise * (i + 1) + length) // (2 * length)  # rounded as a decoder does

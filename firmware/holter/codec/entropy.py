@@ -7,13 +7,26 @@ rows the magnitude is the symbol. In the others the symbol gives a number's clas
 import micropython
 from micropython import const
 
-from holter.buffers import words
+from holter.buffers import halves, words
 from holter.codec.odds import COSTS, LARGE_ROW, STEP_ROW, SYMBOLS
 
 # A number up to this is a class of its own. Each further class has one more plain bit, and the last has any number.
 SMALL = const(4)
 LARGE = const(9)
 _PLAIN_BITS = const(6)
+_SYMBOL = const(1)
+_PLAIN = const(2)
+
+# The odds, out of 4096, of a symbol of each cost.
+_ODDS = halves(97)
+for _cost in range(97):
+    _ODDS[_cost] = 4096 - (_cost % 8 << 8) >> _cost // 8
+# For each row, the sum of the odds before this symbol, which shortens the sums for the later ones.
+_MIDDLE = const(12)
+_MIDDLE_ODDS = halves(len(COSTS) // SYMBOLS)
+for _row in range(len(COSTS) // SYMBOLS):
+    for _at in range(_row * SYMBOLS, _row * SYMBOLS + _MIDDLE):
+        _MIDDLE_ODDS[_row] += _ODDS[COSTS[_at]]
 
 # The encoder's state.
 ENCODER_END = const(0)  # of its output so far, from which its users tell how much room is left
@@ -23,8 +36,8 @@ LAST_SIGN = const(3)
 
 
 @micropython.viper
-def encode(at: int, odds: int, owner: object, tokens: ptr32, count: int) -> int:
-    """Code tokens with a RangeEncoder. `at` and `odds` are parameters only to get viper's two registers.
+def encode(at: int, value: int, owner: object, tokens: ptr32, count: int) -> int:
+    """Code tokens with a RangeEncoder. `at` and `value` are parameters only to get viper's two registers.
 
     Each turn of the inner loop narrows the span once, so that one piece of code writes the bytes.
     """
@@ -32,40 +45,56 @@ def encode(at: int, odds: int, owner: object, tokens: ptr32, count: int) -> int:
     state = ptr32(encoder.state)
     out = ptr8(encoder.out)
     costs = ptr8(COSTS)
+    odds = ptr16(_ODDS)
+    middle_odds = ptr16(_MIDDLE_ODDS)
     span = state[SPAN]
     low = state[LOW]
     for i in range(count):
-        row = tokens[i] >> 1 & 255
-        symbol = number = tokens[i] >> 9
+        at = tokens[i]
+        row = at >> 1 & 255
+        value = at >> 9
+        number = symbol = value
         left = 0
-        if row >= STEP_ROW and number:
-            if number > SMALL:
-                number -= SMALL - 1
-                while number >> left + 1:
-                    left += 1
-                symbol = SMALL + left if left < LARGE - SMALL else LARGE
-            symbol = 2 * symbol - (tokens[i] & 1 ^ state[LAST_SIGN])
-            state[LAST_SIGN] = tokens[i] & 1
-        while left or row >= 0:
-            if row >= 0:
-                at = row * SYMBOLS
-                last = at + symbol
-                odds = 0
-                while last - at:
-                    odds += 4096 - (costs[at] << 8 & 0x700) >> (costs[at] >> 3)
+        if value and row >= STEP_ROW:
+            changed = at & 1 ^ state[LAST_SIGN]
+            state[LAST_SIGN] = at & 1
+            if value > SMALL:
+                number = value = value - (SMALL - 1)
+                at = 1
+                while value >> at:
                     at += 1
-                span >>= 6
-                below = odds * span >> 6
-                odds += 4096 - (costs[at] << 8 & 0x700) >> (costs[at] >> 3)
-                span = (odds * span >> 6) - below
+                left = at - 1
+                value = at + (SMALL - 1) if at <= LARGE - SMALL else LARGE
+            symbol = value + value - changed
+        stage = _SYMBOL
+        while stage:
+            if stage == _SYMBOL:
+                first = row * SYMBOLS
+                at = first + symbol
+                share = odds[costs[at]]
+                value = 0
+                if symbol >= _MIDDLE:
+                    value = middle_odds[row]
+                    first += _MIDDLE
+                while at - first:
+                    at -= 1
+                    value += odds[costs[at]]
+                at = span >> 6
+                below = at * value >> 6
+                span = ((value + share) * at >> 6) - below
                 low += below
-                symbol = left - (LARGE - SMALL)
-                row = LARGE_ROW if symbol >= 0 and row != LARGE_ROW else -1
+                stage = 0
+                if left:
+                    symbol = left - (LARGE - SMALL)
+                    stage = _SYMBOL if symbol >= 0 and row - LARGE_ROW else _PLAIN
+                    row = LARGE_ROW
             else:
-                taken = left if left < _PLAIN_BITS else _PLAIN_BITS
-                left -= taken
-                span >>= taken
-                low += (number >> left & (1 << taken) - 1) * span
+                at = left if left < _PLAIN_BITS else _PLAIN_BITS
+                left = value = left - at
+                span >>= at
+                low += (number >> value & (1 << at) - 1) * span
+                if not value:
+                    stage = 0
 
             # Write a byte, and carry into those before it.
             while not span >> 16:

@@ -11,12 +11,12 @@ from micropython import const
 from holter.buffers import words
 
 _FINEST_UNIT = const(2)  # sixteenths of a sample
-FARTHEST = const(32)
+_FARTHEST = const(32)
 _MOST_UNITS = const(9)
 _FULL_WEIGHT = const(127)
 _BIAS = const(1 << 29)
 
-UNIT = const(0)
+_UNIT = const(0)
 _BEFORE = const(1)  # samples from the first weight to the peak
 _COUNT = const(2)
 _LEAST = const(3)  # the measure where the symbol for no shift starts, biased
@@ -32,7 +32,7 @@ class Placing:
 
     @micropython.viper
     def expect(self, shape: object, peak: int, tolerance: int) -> int:
-        """Take the mean beat, which has its peak there."""
+        """Take the mean beat, which has its peak there, and return the unit."""
         state = ptr32(self.state)
         weights = ptr8(self._weights)
         levels = ptr16(shape)  # type: ignore[arg-type]
@@ -49,10 +49,10 @@ class Placing:
         for at in range(state[_COUNT]):
             weights[at] = (levels[first + at] - base) * _FULL_WEIGHT // tallest + _FULL_WEIGHT
         unit = 56 * tolerance // steepest
-        state[UNIT] = unit = FARTHEST if unit > FARTHEST else unit if unit > _FINEST_UNIT else _FINEST_UNIT
-        gain = int(self._measure(0, shape, -1, peak + 1)) - int(self._measure(0, shape, -1, peak - 1)) >> 5
+        state[_UNIT] = unit = _FARTHEST if unit > _FARTHEST else unit if unit > _FINEST_UNIT else _FINEST_UNIT
+        gain = int(self._measure(0, shape, -1, peak + 1)) - int(self._measure(0, shape, -1, peak - 1)) >> 5  # type: ignore[arg-type]
         state[_PER_UNIT] = (gain if gain > 0 else 0) * unit + 1
-        state[_LEAST] = int(self._measure(0, shape, -1, peak)) - (state[_PER_UNIT] >> 1) + _BIAS
+        state[_LEAST] = int(self._measure(0, shape, -1, peak)) - (state[_PER_UNIT] >> 1) + _BIAS  # type: ignore[arg-type]
         return unit
 
     @micropython.viper
@@ -60,7 +60,7 @@ class Placing:
         """By how many units the beat at `peak` is ahead of the mean beat."""
         state = ptr32(self.state)
         units = (int(self._measure(0, ring, mask, peak)) + _BIAS - state[_LEAST]) // state[_PER_UNIT]  # type: ignore[arg-type]
-        most = FARTHEST // state[UNIT]
+        most = _FARTHEST // state[_UNIT]
         if most > _MOST_UNITS:
             most = _MOST_UNITS
         return most if units > most else 0 - most if units + most < 0 else units
