@@ -1,4 +1,4 @@
-"""The host's end of the serial link: one request at a time, sent again until it is answered. See docs/protocol.md."""
+"""The host's end of the link: one request at a time, sent again until it is answered. See docs/protocol.md."""
 
 import base64
 import binascii
@@ -10,6 +10,7 @@ import zlib
 from contextlib import suppress
 from typing import Any
 
+from microholter.device.network import Connection, network_address
 from microholter.device.ports import close_port, open_port
 from microholter.errors import HolterError
 
@@ -23,6 +24,7 @@ _FIRST_WAIT, _LONGEST_WAIT = 0.25, 1.0
 _MOST_KEPT = 8192
 _EXCEPTION = re.compile(rb"\w+Error: [ -~]{0,100}")
 _LEAVE_RAW_REPL = b"\x02"
+_REJOIN = "check that this computer is on the board's network"
 
 
 class SilenceError(HolterError):
@@ -68,7 +70,9 @@ class Link:
     def __init__(self, port: str, baud: int) -> None:
         self.port = port
         self._baud = baud
-        self._serial = open_port(port, baud)
+        address = network_address(port)
+        self.is_on_network = address is not None
+        self._serial = Connection(port, address) if address else open_port(port, baud)
         self._tag = secrets.randbits(32)
         self._unread = b""
         self.exception = ""
@@ -92,7 +96,7 @@ class Link:
         """
         frame = self.frame(name, *arguments, data=data)
         deadline = time.monotonic() + busy + patience
-        wait, damaged, tries = max(_FIRST_WAIT, busy), 0, 0
+        wait, damaged, tries = max(_LONGEST_WAIT if self.is_on_network else _FIRST_WAIT, busy), 0, 0
         while time.monotonic() < deadline and (tries < most_tries or not most_tries):
             self.resent += tries > 0
             tries += 1
@@ -107,6 +111,8 @@ class Link:
                 wait = min(2 * wait, _LONGEST_WAIT)
                 if name == "hello":
                     self.write(_LEAVE_RAW_REPL)  # it echoes nothing, and the firmware ignores this
+        if self.is_on_network:
+            raise SilenceError(f"no board answers on {self.port}; {_REJOIN}")
         if damaged:
             raise SilenceError(f"the answers from {self.port} are damaged; check the cable and --baud")
         raise SilenceError(f"the board on {self.port} does not answer; check the cable and its power")
@@ -138,7 +144,9 @@ class Link:
         return None
 
     def close(self) -> None:
-        if self._serial.is_open:
+        if isinstance(self._serial, Connection):
+            self._serial.close()
+        elif self._serial.is_open:
             with suppress(UnpluggedError):
                 # The return tells idle firmware that the next Ctrl-C is meant. Alone, it would tell a recording so too.
                 self.write(b"\r\n")
@@ -188,4 +196,5 @@ class Link:
         return bool(data)
 
     def _unplugged(self) -> UnpluggedError:
-        return UnpluggedError(f"{self.port} has gone; plug the board back in and run the command again")
+        remedy = _REJOIN if self.is_on_network else "plug the board back in"
+        return UnpluggedError(f"{self.port} has gone; {remedy} and run the command again")

@@ -10,6 +10,7 @@ from contextlib import suppress
 import serial
 from serial.tools import list_ports
 
+from microholter.device.network import network_address
 from microholter.errors import HolterError
 
 DEFAULT_BAUD = 115200
@@ -41,10 +42,15 @@ def find_port() -> str:
 
 
 def safety_line(port: str) -> str | None:
-    """What to tell someone who is about to watch a signal, unless the port is a virtual board's pseudo-terminal."""
-    if re.fullmatch(_PSEUDO_TERMINAL, os.path.realpath(port)):
+    """What to tell someone who is about to watch a signal, unless the board is virtual or reached by radio."""
+    if network_address(port) or re.fullmatch(_PSEUDO_TERMINAL, os.path.realpath(port)):
         return None
     return "Safety: wear the electrodes only with USB unplugged, or through an isolator. A battery is not enough."
+
+
+def require_cable(port: str) -> None:
+    if network_address(port):
+        raise HolterError(f"that needs the USB cable, and {port} is on the network; plug in, and leave out --port")
 
 
 def open_port(name: str, baud: int = DEFAULT_BAUD) -> serial.Serial:

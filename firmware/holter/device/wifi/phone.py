@@ -135,7 +135,7 @@ class Phone:
         session.feed = self._feed
 
     def _let_go(self) -> None:
-        if self._session:
+        if self._session and self._session.recorder:  # it has none after a move to or from a card
             self._session.feed = self._session.recorder.feed
         self._session = None
         self._kept = bytearray()
