@@ -54,3 +54,9 @@ def card_slot() -> object:
     from holter.device.cards import card_slot
 
     return card_slot
+
+
+def radio() -> object:
+    from holter.device.wifi import radio
+
+    return radio

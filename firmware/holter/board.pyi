@@ -59,3 +59,6 @@ def clock() -> Clock | None:
 
 def card_slot() -> Any:
     """Imports and gives cards.card_slot, which brings the card's modules to this board. It may be left out."""
+
+def radio() -> Any:
+    """Imports and gives wifi.radio, which brings the access point's modules to this board. It may be left out."""

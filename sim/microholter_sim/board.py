@@ -12,7 +12,7 @@ import threading
 from pathlib import Path
 from typing import Any, Self
 
-from microholter_sim import card_image, unix
+from microholter_sim import card_image, radio, unix
 from microholter_sim.codes import Digitized
 from microholter_sim.errors import HolterError
 from microholter_sim.options import Options
@@ -80,12 +80,17 @@ class VirtualBoard:
         if not blank:
             stored = self.settings_for(digitized, options, synthetic) | (settings or {})
             files["holter.json"] = json.dumps(stored).encode()
+            files |= radio.key_files() if stored.get("wifi") else {}
         if boot:
             files["boot.py"] = boot.encode()
         image = card and card_image.provide(card)
 
         self._folder = tempfile.TemporaryDirectory(prefix="microholter-")
+        self._server_port = radio.LoopbackPort() if self.board.has_radio else None
+        self.address = self._server_port.address if self._server_port else None
+        """HOST:PORT of its radio, which listens on loopback only."""
         self._setup: dict[str, Any] = {
+            "server_port": self._server_port and self._server_port.number,
             "machine": self.board.machine,
             "id": secrets.token_hex(4),
             "file_system": self.board.file_system,
@@ -152,6 +157,8 @@ class VirtualBoard:
         self._thread.join()
         self._kill()
         self._terminal.close()
+        if self._server_port:
+            self._server_port.close()
         os.close(self._wake_reader)
         os.close(self._wake_writer)
         self._folder.cleanup()

@@ -4,7 +4,6 @@ import json
 import secrets
 import socket
 
-from microholter_sim.toolchain.boards import Board
 from microholter_sim.toolchain.linking import constants
 from microholter_sim.toolchain.modules import sources
 
@@ -21,10 +20,6 @@ class LoopbackPort:
 
     def close(self) -> None:
         self._socket.close()
-
-
-def has_radio(board: Board) -> bool:
-    return "def radio(" in board.source.read_text(encoding="utf-8")
 
 
 def key_files() -> dict[str, bytes]:

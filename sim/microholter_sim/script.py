@@ -85,7 +85,10 @@ class Script:
 
 @dataclass(frozen=True)
 class Event:
-    """`formatted`, `booted`, `awaiting host`, `stopped` (sampling), `power lost` or `reset`, with counts since boot."""
+    """`formatted`, `booted`, `awaiting host`, `stopped` (sampling), `power lost` or `reset`, with counts since boot.
+
+    A radio adds `radio on`, `listening`, `send blocked` and `radio off`.
+    """
 
     name: str
     played: int
@@ -105,6 +108,8 @@ class Event:
     led: Sequence[tuple[float, float]] = ()
     """From when to when it was lit, if the script asks."""
     card_writes: Sequence[int] = ()
+    on_air: dict[str, Any] | None = None
+    """The `ssid`, `key` and `security` of the access point, while it is up."""
 
     @classmethod
     def from_guest(cls, report: dict[str, Any]) -> Self:

@@ -15,7 +15,7 @@ from holter import board, layout
 from holter.device import controls, store
 from holter.device.drivers import chip
 from holter.device.drivers.chip import KEEPSAKE
-from holter.device.link import Link
+from holter.device.link import Link as Link  # on a board it is part of this module
 from holter.device.log import Log
 from holter.device.session import Session
 
@@ -50,6 +50,8 @@ class App:
         self._busy_us = self._fed_at = 0
         self.watchdog: board.Watchdog | None = None
         self._link = Link(lambda request: answer(self, request), board.WRITE_BYTES)
+        self.wait = Link.wait  # a radio that is on puts its own here
+        self.radio: Any = None
         self.clock: board.Clock | None = None
         settings = borrow_settings()
         try:
@@ -70,6 +72,8 @@ class App:
         self.clock = board.clock() if values["slow_clock"] and hasattr(board, "clock") else None
         self.settings = values
         self.settings_fault = ""
+        if self.radio or values.get("wifi"):
+            board.radio().follow_settings(self)
 
     def start(self, changes: dict[str, Any], seconds: int) -> int:
         """Starts a new wearing and gives its recording's number. `changes` hold for it alone."""
@@ -80,6 +84,8 @@ class App:
         seconds = seconds or (changes.get("hours", self.settings["hours"]) or 0) * 3600
         if self.clock:
             self.clock.hurry()  # at its slowest the wearer would wait seconds for the LED
+        if self.radio:
+            self.radio.wake()  # first, since that would cost a timer sampler some samples
         store.find_card(self)
         number = self.begin(changes, seconds, None)
         self.fault = ""
@@ -174,7 +180,7 @@ class App:
     def run(self) -> None:
         """Only an exception ends it. Give any but KeyboardInterrupt to `fail`, and run it again."""
         # Looking a name up takes as long as ten samples of filtering, so what every turn needs is kept in locals.
-        wait, show, service, each_second = Link.wait, controls.Led.show, Session.service, App._each_second
+        wait, show, service, each_second = self.wait, controls.Led.show, Session.service, App._each_second
         clock_ms, clock_us, difference, later = ticks_ms, ticks_us, ticks_diff, ticks_add
         link, led, button = self._link, self.controls.led, self.controls.button
         work_at = second_at = clock_ms()
@@ -182,7 +188,7 @@ class App:
         while True:
             if wait(link, rest if rest > 0 else 0):
                 link.service()
-                led, button = self.controls.led, self.controls.button  # new settings replace them
+                wait, led, button = self.wait, self.controls.led, self.controls.button  # new settings replace them
             woke = clock_us()
             now: Any = clock_ms()
             if difference(work_at, now) <= 0:
@@ -192,6 +198,7 @@ class App:
                 work_at = later(now, rest)
                 if button.busy or ((pin := button.pin) and not pin()):
                     self._obey(button.request(now, link.is_recording))
+                    wait = self.wait
                     work_at = later(now, min(rest, _BUTTON_MS))
                 if difference(now, second_at) >= 0:
                     second_at = later(second_at, 1000)
@@ -219,6 +226,8 @@ class App:
         self._fed_at = 0
 
     def _obey(self, request: int) -> None:
+        if self.radio and self.radio.takes(request):
+            return
         if request == controls.START:
             self.start({}, 0)
         elif request == controls.STOP:

@@ -50,7 +50,7 @@ def on_hello(app: App, clock: int) -> dict[str, Any]:
     app.clock_offset = clock - time()
     try:
         store.find_card(app)
-        _date_recordings(app, app.clock_offset)
+        date_recordings(app, app.clock_offset)
         _call_off_resuming(app)
     except OSError:
         pass  # a host must get through to storage that is full or failing
@@ -73,6 +73,7 @@ def on_status(app: App) -> dict[str, Any]:
         "folder": card.folder if card and is_on_card else store.folder(),
         "room": card.room() if card and is_on_card else max(0, log.room - log.size) if log else store.room(),
         "card": card and card.status(),
+        "wifi": app.radio and app.radio.status(),
         "running": session.summary() if session and log else None,
         "last": app.last,
     }
@@ -219,7 +220,7 @@ def _make_way(app: App) -> None:
     gc.collect()
 
 
-def _date_recordings(app: App, clock_offset: int) -> None:
+def date_recordings(app: App, clock_offset: int) -> None:
     """Gives a start time to those made since power-on that have none."""
     session = app.session
     if not app.undated:

@@ -36,6 +36,8 @@ _RULES: Any = (
 )
 if hasattr(board, "CARD_PINS"):
     _RULES += (("card", True, _FLAG), ("card_mode", "lossless", MODES))
+if hasattr(board, "radio"):
+    _RULES += (("wifi", False, _FLAG),)
 
 
 def defaults() -> dict[str, Any]:

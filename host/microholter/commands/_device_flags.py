@@ -11,12 +11,12 @@ if TYPE_CHECKING:
     from microholter.device import Device
 
 
-def add_port_flag(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--port", help="the serial port (default: the only USB serial port)")
+def add_port_flag(parser: argparse.ArgumentParser, choices: str = "the serial port") -> None:
+    parser.add_argument("--port", help=f"{choices} (default: the only USB serial port)")
 
 
 def add_device_flags(parser: argparse.ArgumentParser) -> None:
-    add_port_flag(parser)
+    add_port_flag(parser, "the serial port, HOST:PORT, or wifi")
     parser.add_argument("--baud", type=int, default=115200, help="for a board behind a UART (default: %(default)s)")
 
 

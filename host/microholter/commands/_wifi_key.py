@@ -2,11 +2,31 @@
 
 import io
 import sys
+from typing import TYPE_CHECKING, NamedTuple
+
+from microholter.errors import HolterError
+
+if TYPE_CHECKING:
+    from microholter.device import Device
 
 _WHITE_ON_BLACK, _PLAIN = "\x1b[97;40m", "\x1b[0m"
 
 
-def print_invitation(name: str, key: str, page: str) -> None:
+class Invitation(NamedTuple):
+    name: str
+    key: str
+    page: str
+
+
+def invitation_to(device: "Device") -> Invitation:
+    key, network = device.wifi_key(), device.status().wifi
+    if not (network and network.address):
+        raise HolterError(f"the settings are saved, but the radio stays off: {network and network.fault}")
+    return Invitation(network.name, key, f"http://{network.address}/")
+
+
+def print_invitation(invitation: Invitation) -> None:
+    name, key, page = invitation
     print(f"\nnetwork  {name}\nkey      {key}\npage     {page}\n")
     try:
         print(*_code_lines(name, key), sep="\n")

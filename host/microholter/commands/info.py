@@ -10,6 +10,7 @@ from microholter.core.wording import elapsed
 
 if TYPE_CHECKING:
     from microholter.device import Progress, Status
+    from microholter.device.network import Network
     from microholter.device.status import Card
 
 SUMMARY = "Show the device's board, settings, state, battery, recordings and free space."
@@ -56,6 +57,8 @@ def run(args: argparse.Namespace) -> None:
     rows.append(("space", f"{status.room // 1024} KiB free in {status.folder}: about {hours:.1f} hours left{steered}"))
     if status.card:
         rows.append(("card", _card(status.card, status.running is not None)))
+    if status.wifi:
+        rows.append(("wifi", _radio(status.wifi)))
     if status.battery:
         rows.append(("battery", _battery(status.battery, settings)))
     rows.append(("CPU load", f"{status.load:.1%}"))
@@ -92,6 +95,12 @@ def _card(card: "Card", is_recording: bool) -> str:
     facts = [f"{card.bytes / 1e9:.1f} GB, of which {card.free / 1e6:,.0f} MB are free"] if card.bytes else []
     where = "the recording is in flash" if is_recording else "recordings go to the flash"
     return "; ".join([*facts, card.fault, where] if card.fault else facts)
+
+
+def _radio(network: "Network") -> str:
+    if network.address:
+        return f"on, as {network.name}; its page is http://{network.address}/"
+    return f"stays off: {network.fault}" if network.fault else f"asleep; it wakes as {network.name}"
 
 
 def _battery(volts: float, settings: dict[str, Any]) -> str:

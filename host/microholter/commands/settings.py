@@ -3,6 +3,7 @@ import json
 import re
 
 from microholter.commands._device_flags import add_device_flags, connect
+from microholter.commands._wifi_key import invitation_to, print_invitation
 from microholter.errors import HolterError
 
 SUMMARY = "Show or change the settings kept on the device."
@@ -10,6 +11,7 @@ EXAMPLES = [
     "holter settings",
     "holter settings mains=60 autostart=true",
     "holter settings adc_pin=27 button_pin=none",
+    "holter settings wifi=true",
     "holter settings --reset",
 ]
 
@@ -38,6 +40,7 @@ _MEANINGS = {
     "slow_clock": "a Pico lowers its clock on battery",
     "synthetic": "label recordings as a test signal",
     "tolerance": "microvolts, or none for the mode's default",
+    "wifi": "show the trace on a phone; wifi=true prints how to join",
 }
 
 
@@ -49,14 +52,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from microholter.device.ports import require_cable
+
     changes = dict(_parse(change) for change in args.changes)
     with connect(args) as device:
+        if invites := changes.get("wifi") is True:
+            require_cable(device.port)
         values = device.configure(changes, reset=args.reset)
+        invitation = invitation_to(device) if invites else None
     if args.json:
-        print(json.dumps(values, indent=2))
+        print(json.dumps({**values, "wifi_network": invitation._asdict()} if invitation else values, indent=2))
         return
     for name, value in values.items():
         print(f"{name:<15} {spell(value):<10} {_MEANINGS.get(name, '')}".rstrip())
+    if invitation:
+        print_invitation(invitation)
 
 
 def spell(value: object) -> str:

@@ -18,6 +18,7 @@ EXAMPLES = [
     "holter sim day.edf -o day.hlt --board pico --hours 24",
     "holter sim mitdb/208 --serve --speed 10",
     "holter sim mitdb/208 --serve --emulate --card card.img",
+    "holter sim demo --serve --board pico-w --wifi",
 ]
 
 
@@ -38,6 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--card", type=Path, metavar="IMAGE", help="with --serve: an SD card; a missing file becomes 1 GiB of FAT32"
     )
+    parser.add_argument(
+        "--wifi", action="store_true", help="with --serve: a radio on loopback; the second line printed is its address"
+    )
     parser.add_argument("--json", action="store_true", help="print the summary as JSON")
     add_input_flags(parser)
     add_recorder_flags(parser)
@@ -51,8 +55,9 @@ def run(args: argparse.Namespace) -> int:
         raise HolterError("--uf2 is for the emulated Pico; add --serve --emulate")
     if args.emulate and not args.serve:
         raise HolterError("--emulate serves a Pico on a port; give --serve in place of -o")
-    if args.card and not args.serve:
-        raise HolterError("--card is for a board that is served on a port; give --serve in place of -o")
+    if (args.card or args.wifi) and not args.serve:
+        flag = "--card" if args.card else "--wifi"
+        raise HolterError(f"{flag} is for a board that is served on a port; give --serve in place of -o")
     settings = {"card_mode": args.mode} if args.card and args.mode else None
     args.mode = args.mode or "aztec"
     sources = resolve(args.inputs)
@@ -65,7 +70,16 @@ def run(args: argparse.Namespace) -> int:
         signal = input_reader(args, options.front_end)(sources[0])
         if signal.note:
             tell(signal.note)
-        serve(signal, options, args.speed, emulate=args.emulate, uf2=args.uf2, card=args.card, settings=settings)
+        serve(
+            signal,
+            options,
+            args.speed,
+            emulate=args.emulate,
+            uf2=args.uf2,
+            card=args.card,
+            settings=settings,
+            wifi=args.wifi,
+        )
         return 0
 
     from microholter.core.files import check_target

@@ -17,6 +17,7 @@ from microholter.device.link import (
     SilenceError,
     UnpluggedError,
 )
+from microholter.device.network import new_key
 from microholter.device.ports import DEFAULT_BAUD, find_port
 from microholter.device.status import Status, read_status
 from microholter.device.stream import Reassembly
@@ -47,7 +48,8 @@ class NoFirmwareError(HolterError):
 class Device:
     """A board that runs the firmware. Connecting gives it the time, and never resets it or stops a recording.
 
-    Without `port`, the only USB serial port is taken. Every expected failure is a HolterError.
+    `port` is a serial port, HOST:PORT or `wifi`; without it, the only USB serial port is taken. Every expected failure
+    is a HolterError.
     """
 
     def __init__(self, port: str | None = None, baud: int = DEFAULT_BAUD) -> None:
@@ -74,7 +76,16 @@ class Device:
 
     def configure(self, changes: dict[str, Setting], *, reset: bool = False) -> dict[str, Setting]:
         """Changes all of these settings or none, and gives the result. With `reset` the others become the defaults."""
-        return dict(sorted(self._ask("settings", changes, reset).items()))
+        values = dict(sorted(self._ask("settings", changes, reset).items()))
+        if changes.get("wifi") and not self._link.is_on_network:
+            self.wifi_key()
+        return values
+
+    def wifi_key(self) -> str:
+        """Wakes the radio and gives its key, which lasts until the setting `wifi` is turned off. It needs USB."""
+        if not self.settings().get("wifi"):
+            raise HolterError("wifi is off; run 'holter settings wifi=true'")
+        return str(self._ask("key", new_key()))
 
     def start(self, mode: str | None = None, tolerance: int | None = None, hours: float | None = None) -> int:
         """Starts a recording and gives its number. The arguments hold for this recording only."""
@@ -216,6 +227,8 @@ class Device:
                 return greet(link, PATIENCE)
         except (AtReplError, SilenceError) as error:
             link.close()
+            if link.is_on_network:
+                raise
             raise NoFirmwareError(link.port, link.exception) from error
         except BaseException:
             link.close()

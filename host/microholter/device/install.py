@@ -15,7 +15,7 @@ from typing import Any
 from microholter.device import bootsel
 from microholter.device.client import Device, NoFirmwareError, greet
 from microholter.device.link import AtReplError, Link, SilenceError, VersionError
-from microholter.device.ports import DEFAULT_BAUD, NoPortError, find_port
+from microholter.device.ports import DEFAULT_BAUD, NoPortError, find_port, require_cable
 from microholter.device.releases import OLDEST_MICROPYTHON as OLDEST_MICROPYTHON
 from microholter.device.releases import drawback, spelt, what_to_install
 from microholter.errors import HolterError
@@ -122,6 +122,8 @@ def install(
 
     `uf2` is a MicroPython for a Pico in BOOTSEL. An ESP32 that has no room for native code gets `bytecode` anyway.
     """
+    if port:
+        require_cable(port)
     board = find_board(board_name) if board_name else None
     if uf2:
         port = bootsel.copy_micropython(uf2, board, port)

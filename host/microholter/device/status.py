@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from microholter.device.network import Network
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -54,6 +56,7 @@ class Status:
     battery: float | None = None
     """Volts, where the board measures them."""
     card: Card | None = None
+    wifi: Network | None = None
 
     @property
     def is_on_card(self) -> bool:
@@ -65,7 +68,9 @@ def read_status(answer: dict[str, Any]) -> Status:
     running, last = (_progress(answer[key]) for key in ("running", "last"))
     volts = answer["battery"] / 1000 if answer.get("battery") else None
     card = Card(*(answer["card"][name] for name in Card.__dataclass_fields__)) if answer.get("card") else None
-    return Status(running, last, answer["room"], answer["folder"], answer["load"] / 1000, answer["fault"], volts, card)
+    wifi = Network(*(answer["wifi"][name] for name in Network.__dataclass_fields__)) if answer.get("wifi") else None
+    load = answer["load"] / 1000
+    return Status(running, last, answer["room"], answer["folder"], load, answer["fault"], volts, card, wifi)
 
 
 def _progress(fields: dict[str, Any] | None) -> Progress | None:

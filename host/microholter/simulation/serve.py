@@ -12,7 +12,6 @@ from microholter.simulation.frontend import digitize
 from microholter_sim.board import VirtualBoard
 from microholter_sim.options import Options
 from microholter_sim.pico.board import BOOT_SECONDS, EmulatedPico
-from microholter_sim.radio import has_radio
 from microholter_sim.toolchain.boards import find_board
 
 SLOWEST, FASTEST = 0.01, 1e6
@@ -42,7 +41,7 @@ def serve(
     if speed is not None and not SLOWEST <= speed <= FASTEST:
         raise HolterError(f"--speed {speed:g} is out of range; give {SLOWEST} to {FASTEST:.0f}, or max")
 
-    if wifi and (emulate or not has_radio(find_board(options.board or "pico"))):
+    if wifi and (emulate or not find_board(options.board or "pico").has_radio):
         raise HolterError("--wifi needs a virtual board that has a radio, such as --board pico-w")
     if wifi:
         settings = (settings or {}) | {"wifi": True}

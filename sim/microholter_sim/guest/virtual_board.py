@@ -6,6 +6,7 @@ The serial port is stdin and stdout. Events go to the simulator as lines of JSON
 import json
 import os
 import select
+import socket
 import sys
 import time
 
@@ -13,6 +14,7 @@ import micropython
 import vfs
 import virtual_chip as chip
 import virtual_clock as clock
+import virtual_radio as radio
 from micropython import const
 from virtual_analogue import ADC, front_end
 from virtual_card import SPI, SpiCard, sleep_ms
@@ -131,7 +133,13 @@ class Board:
         uname = _Module(None, sysname="virtual", release="%d.%d.%d" % version[:3], machine=setup["machine"])
         modules: Any = sys.modules
         modules["os"] = _Module(os, uname=lambda: uname)
-        modules["select"] = _Module(select, poll=clock.Poll)
+        modules["select"] = _Module(select, poll=radio.Poll)
+        if setup["server_port"]:
+            radio.access_point.fit(setup["machine"])
+            radio.report = self._report
+            wlan = {1: radio.access_point}.get
+            modules["network"] = _Module(None, AP_IF=1, WLAN=wlan, SERVER_PORT=setup["server_port"])
+            modules["socket"] = _Module(socket, socket=radio.Socket, IPPROTO_TCP=6, TCP_NODELAY=1)
         if setup["unplug"]:
             modules["sys"] = _Module(sys, stdin=usb, stdout=usb)
         modules["rp2"] = _Module(None, DMA=chip.DMA)
@@ -215,6 +223,7 @@ class Board:
             "wakes": clock.waits,
             "led": wiring.led_changes or (),
             "card_writes": SPI.card.written if SPI.card else (),
+            "on_air": radio.access_point.on_air,
             "kept": (chip.registers.scratch, self._time()),
         }
         sys.stderr.write(json.dumps(report) + "\n")

@@ -69,7 +69,8 @@ def stall(microseconds: int) -> None:
     pass_time(microseconds, True)
 
 
-def wait_for_host(milliseconds: int) -> bool:
+def wait_for_host(milliseconds: int, hosts: Any = _host) -> bool:
+    """`hosts` polls the serial port, and may poll sockets too."""
     global _real_time, heard_at, waits, _watcher_gone
     waits += 1
     pass_time(0, False)
@@ -77,7 +78,7 @@ def wait_for_host(milliseconds: int) -> bool:
     ahead = backlog > _WATCHER_BACKLOG or (backlog >= 0 and now - heard_at >= _WATCHER_LEAD_US)
     if ahead and speed != 1000 and not _watcher_gone:
         # The host lives in real time, and a fast board must not leave its stream behind.
-        _watcher_gone = not host_has_spoken(_WATCHER_PATIENCE_MS)
+        _watcher_gone = not host_has_spoken(_WATCHER_PATIENCE_MS, hosts)
         _real_time = time.ticks_add(time.ticks_us(), -_LONGEST_DEBT_US // 10)
 
     pace = speed or (_IDLE_SPEED * 1000 if input_ends_at == NEVER else 0)
@@ -87,7 +88,7 @@ def wait_for_host(milliseconds: int) -> bool:
     if not pace or time.ticks_diff(time.ticks_us(), _real_time) > _LONGEST_DEBT_US:
         _real_time = time.ticks_us()
     real_step = step * 1000 // pace if pace else 0
-    heard = host_has_spoken(max(0, (real_step - time.ticks_diff(time.ticks_us(), _real_time) + 999) // 1000))
+    heard = host_has_spoken(max(0, (real_step - time.ticks_diff(time.ticks_us(), _real_time) + 999) // 1000), hosts)
     if heard and pace:
         real_step = min(real_step, max(0, time.ticks_diff(time.ticks_us(), _real_time)))
         step = real_step * pace // 1000
@@ -99,9 +100,9 @@ def wait_for_host(milliseconds: int) -> bool:
     return heard
 
 
-def host_has_spoken(milliseconds: int) -> bool:
-    for _, event in _host.ipoll(milliseconds):
-        if event & select.POLLHUP:
+def host_has_spoken(milliseconds: int, hosts: Any = _host) -> bool:
+    for stream, event in hosts.ipoll(milliseconds):
+        if stream is sys.stdin and event & select.POLLHUP:
             sys.exit()  # the simulator has gone
         return True
     return False
@@ -139,5 +140,3 @@ class Poll:
             heard_at = now
             return _READY
         return ()
-
-    poll = ipoll

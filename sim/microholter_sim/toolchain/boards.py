@@ -13,6 +13,7 @@ from microholter_sim.paths import BOARDS, FIRMWARE
 from microholter_sim.toolchain.joining import joined
 from microholter_sim.toolchain.linking import constants
 from microholter_sim.toolchain.modules import PACKAGE, path_on_board, sources
+from microholter_sim.toolchain.page import page_files
 
 MAIN = "main.py"
 BOARD_MODULE = "holter/board.mpy"
@@ -43,6 +44,10 @@ class Board:
     @property
     def is_esp32(self) -> bool:
         return self.chip.startswith("ESP32")
+
+    @property
+    def has_radio(self) -> bool:
+        return "holter.radio" in _imports(self.source)
 
     @property
     def download_page(self) -> str:
@@ -82,6 +87,7 @@ def bytecode_files(board: Board) -> dict[str, bytes]:
 
 def _files(board: Board, compiled: Callable[[Path], bytes]) -> dict[str, bytes]:
     files = {path_on_board(name): compiled(sources()[name]) for name in _needed_modules(board)}
+    files |= page_files() if board.has_radio else {}
     return files | {BOARD_MODULE: compiled(board.source), MAIN: (FIRMWARE / MAIN).read_bytes()}
 
 

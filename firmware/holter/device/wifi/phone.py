@@ -148,7 +148,7 @@ class Phone:
         try:
             self._keep_gaps()
             self._keep(memoryview(samples)[:count], count)
-            self._note_beats(recorder.events, recorder.beats - before)
+            self._note_beats(recorder._events, recorder.beats - before)
             if verdict := self._hookup.take(samples, count, recorder.beats):
                 self._verdict = verdict
                 self._hookup.restart()

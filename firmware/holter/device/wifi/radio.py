@@ -7,16 +7,14 @@ from time import ticks_add, ticks_diff, ticks_ms
 import machine
 from micropython import const
 
-from holter.device import controls, store
+from holter.device import controls, requests, store
 from holter.device.drivers.chip import IS_ESP32
-from holter.device.link import Link
-from holter.device.loop import App, describe
+from holter.device.loop import App, Link, describe
+from holter.device.wifi.server import Server
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
-
-    from holter.device.wifi.server import Server
 
 KEY_FILE = const("holter.wifi")  # not among the settings, which any host may read
 
@@ -49,6 +47,7 @@ class Radio:
         self._until = ticks_ms()
         self._presses: list[Any] = []
         self._fault = ""
+        requests.on_key = self._share_key  # type: ignore[attr-defined]
         try:
             self._key = _checked(store.load(KEY_FILE))
         except (OSError, ValueError):
@@ -59,8 +58,10 @@ class Radio:
             return None
         return {"name": self._name, "address": self._server and self._server.address, "fault": self._fault}
 
-    def share_key(self, offered: str) -> str:
-        """The key, which is the one offered if there was none."""
+    def _share_key(self, app: App, offered: str) -> str:
+        """A host's request. It gives the key, which is the one offered if there was none."""
+        if not app.settings["wifi"]:
+            raise ValueError("wifi is off")
         if self._server and self._server.is_answering:
             raise ValueError("the key is never sent over the radio; plug in USB")
         if not self._key:
@@ -125,8 +126,6 @@ class Radio:
         if app.clock:
             app.clock.hurry()
         import network
-
-        from holter.device.wifi.server import Server
 
         self._wlan = wlan = network.WLAN(network.AP_IF)  # type: ignore[attr-defined]
         # A Pico W takes a key only as it comes up, and forgets it when powered down. An ESP32 is open unless told.

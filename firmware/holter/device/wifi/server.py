@@ -4,7 +4,6 @@ A turn reads at most one piece and answers at most one request, and a peer is no
 """
 
 import select
-import socket
 import sys
 from errno import EAGAIN
 from time import ticks_diff, ticks_ms
@@ -14,14 +13,13 @@ from micropython import const
 
 from holter.device import requests
 from holter.device.drivers.chip import IS_ESP32
-from holter.device.link import LONGEST_LINE, Link
+from holter.device.link import LONGEST_LINE
+from holter.device.loop import App, Link
 from holter.device.wifi.phone import Phone
 
 TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from typing import Any
-
-    from holter.device.loop import App
 
 PAGE_FILE = const("holter/page.gz")
 
@@ -37,7 +35,7 @@ _TEXT = const("text/plain; charset=utf-8")
 class _Frames(Link):
     """The link's handling of frames, without its serial port."""
 
-    def __init__(self, app: "App") -> None:
+    def __init__(self, app: App) -> None:
         self._answer = lambda request: requests.answer(app, request)
         self._answered = b""
 
@@ -62,7 +60,9 @@ class _Peer:
 
 
 class Server:
-    def __init__(self, app: "App", address: str, port: int) -> None:
+    def __init__(self, app: App, address: str, port: int) -> None:
+        import socket  # only now, so that a MicroPython without it still records
+
         self._app = app
         self.address = address if port == 80 else "%s:%d" % (address, port)
         self.is_answering = False
@@ -113,6 +113,8 @@ class Server:
         self._phone.leave()
 
     def _accept(self) -> None:
+        import socket
+
         try:
             connection = self._listener.accept()[0]
         except OSError:
