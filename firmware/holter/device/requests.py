@@ -50,7 +50,7 @@ def on_hello(app: App, clock: int) -> dict[str, Any]:
     app.clock_offset = clock - time()
     try:
         store.find_card(app)
-        date_recordings(app, app.clock_offset)
+        date_undated(app, app.clock_offset)
         _call_off_resuming(app)
     except OSError:
         pass  # a host must get through to storage that is full or failing
@@ -220,7 +220,7 @@ def _make_way(app: App) -> None:
     gc.collect()
 
 
-def date_recordings(app: App, clock_offset: int) -> None:
+def date_undated(app: App, clock_offset: int) -> None:
     """Gives a start time to those made since power-on that have none."""
     session = app.session
     if not app.undated:

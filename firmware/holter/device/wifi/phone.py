@@ -118,7 +118,7 @@ class Phone:
         if clock > _YEAR_2020:
             self._app.clock_offset = offset = clock - time()
             try:
-                requests.date_recordings(self._app, offset)
+                requests.date_undated(self._app, offset)
             except OSError:
                 pass  # the storage is full or failing, which the status tells
 
