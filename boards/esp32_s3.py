@@ -52,7 +52,7 @@ def card_slot() -> object:
     return card_slot
 
 
-def radio() -> object:
+def wifi() -> object:
     from holter.device.wifi import radio
 
     return radio

@@ -27,8 +27,8 @@ def run(power_on: bool = True) -> None:
     finally:
         running = None
         app.stop()
-        if app.radio:
-            app.radio.sleep()
+        if app.wifi:
+            app.wifi.stop()
         app.controls.close()
         if app.clock:
             app.clock.close()

@@ -60,5 +60,5 @@ def clock() -> Clock | None:
 def card_slot() -> Any:
     """Imports and gives cards.card_slot, which brings the card's modules to this board. It may be left out."""
 
-def radio() -> Any:
+def wifi() -> Any:
     """Imports and gives wifi.radio, which brings the access point's modules to this board. It may be left out."""

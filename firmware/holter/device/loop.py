@@ -15,7 +15,7 @@ from holter import board, layout
 from holter.device import controls, store
 from holter.device.drivers import chip
 from holter.device.drivers.chip import KEEPSAKE
-from holter.device.link import Link as Link  # on a board it is part of this module
+from holter.device.link import Link
 from holter.device.log import Log
 from holter.device.session import Session
 
@@ -51,7 +51,7 @@ class App:
         self.watchdog: board.Watchdog | None = None
         self._link = Link(lambda request: answer(self, request), board.WRITE_BYTES)
         self.wait = Link.wait  # a radio that is on puts its own here
-        self.radio: Any = None
+        self.wifi: Any = None
         self.clock: board.Clock | None = None
         settings = borrow_settings()
         try:
@@ -72,8 +72,8 @@ class App:
         self.clock = board.clock() if values["slow_clock"] and hasattr(board, "clock") else None
         self.settings = values
         self.settings_fault = ""
-        if self.radio or values.get("wifi"):
-            board.radio().follow_settings(self)
+        if self.wifi or values.get("wifi"):
+            board.wifi().use(self)
 
     def start(self, changes: dict[str, Any], seconds: int) -> int:
         """Starts a new wearing and gives its recording's number. `changes` hold for it alone."""
@@ -84,8 +84,8 @@ class App:
         seconds = seconds or (changes.get("hours", self.settings["hours"]) or 0) * 3600
         if self.clock:
             self.clock.hurry()  # at its slowest the wearer would wait seconds for the LED
-        if self.radio:
-            self.radio.wake()  # first, since that would cost a timer sampler some samples
+        if self.wifi:
+            self.wifi.start()  # first, since that would cost a timer sampler some samples
         store.find_card(self)
         number = self.begin(changes, seconds, None)
         self.fault = ""
@@ -226,7 +226,7 @@ class App:
         self._fed_at = 0
 
     def _obey(self, request: int) -> None:
-        if self.radio and self.radio.takes(request):
+        if self.wifi and self.wifi.take(request):
             return
         if request == controls.START:
             self.start({}, 0)

@@ -73,7 +73,7 @@ def on_status(app: App) -> dict[str, Any]:
         "folder": card.folder if card and is_on_card else store.folder(),
         "room": card.room() if card and is_on_card else max(0, log.room - log.size) if log else store.room(),
         "card": card and card.status(),
-        "wifi": app.radio and app.radio.status(),
+        "wifi": app.wifi and app.wifi.status(),
         "running": session.summary() if session and log else None,
         "last": app.last,
     }

@@ -36,7 +36,7 @@ _RULES: Any = (
 )
 if hasattr(board, "CARD_PINS"):
     _RULES += (("card", True, _FLAG), ("card_mode", "lossless", MODES))
-if hasattr(board, "radio"):
+if hasattr(board, "wifi"):
     _RULES += (("wifi", False, _FLAG),)
 
 

@@ -96,7 +96,7 @@ class Link:
         """
         frame = self.frame(name, *arguments, data=data)
         deadline = time.monotonic() + busy + patience
-        wait, damaged, tries = max(_LONGEST_WAIT if self.is_on_network else _FIRST_WAIT, busy), 0, 0
+        wait, damaged, tries = max(busy or _FIRST_WAIT, _LONGEST_WAIT * self.is_on_network), 0, 0
         while time.monotonic() < deadline and (tries < most_tries or not most_tries):
             self.resent += tries > 0
             tries += 1

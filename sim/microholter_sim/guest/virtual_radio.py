@@ -97,7 +97,7 @@ class Socket:
         return getattr(self.real, name)
 
     def bind(self, address: Any) -> None:
-        if socket.inet_ntop(socket.AF_INET, bytes(address[4:8])) != _LOOPBACK:
+        if ".".join(map(str, address[4:8])) != _LOOPBACK:
             raise OSError(EINVAL)
         self.real.bind(address)
 
@@ -114,7 +114,7 @@ class Socket:
         """On rp2, a full queue holds even a non-blocking socket for 10 s, while soft callbacks run."""
         for _ in range(_RETRIES):
             try:
-                return self.real.send(data)  # type: ignore[no-any-return]
+                return self.real.send(data)
             except OSError as error:
                 if error.errno != EAGAIN or access_point.is_esp32:
                     raise

@@ -9,7 +9,6 @@ from microholter_sim.toolchain.modules import sources
 
 PARTS = {
     "holter.card": ("holter.sd_card", "holter.card_journal", "holter.card_log", "holter.handover"),
-    "holter.loop": ("holter.link",),
     "holter.radio": ("holter.phone", "holter.server"),
 }
 """For a module, those that no other imports, each after any that it imports. They are imported from, name by name."""

@@ -14,13 +14,19 @@ from microholter_sim.paths import cache_dir, write_whole
 from microholter_sim.toolchain.joining import has_parts, joined
 from microholter_sim.toolchain.squeezing import squeezed, without_native_code
 
+_BLOCK_HOLDS = 4088
+
 
 def compile_module(source: Path, arch: str | None, squeeze: bool = False) -> bytes:
     """The .mpy file for an architecture such as armv6m; None allows bytecode only."""
     name = _name_of(source)
     if squeeze:
         return compile_text(squeezed(joined(source), name), name, arch, "-O3")  # which drops the line numbers
-    return compile_text(joined(source), name, arch, *["-O3"] * has_parts(source))  # its lines are no one file's
+    compiled = compile_text(joined(source), name, arch, *["-O3"] * has_parts(source))  # its lines are no one file's
+    # A block of flash is worth more than one module's line numbers.
+    if len(compiled) > _BLOCK_HOLDS >= len(compiled) * 0.9:
+        return min(compiled, compile_text(joined(source), name, arch, "-O3"), key=lambda it: len(it) > _BLOCK_HOLDS)
+    return compiled
 
 
 def compile_to_bytecode(source: Path) -> bytes:

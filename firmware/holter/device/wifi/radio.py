@@ -9,7 +9,8 @@ from micropython import const
 
 from holter.device import controls, requests, store
 from holter.device.drivers.chip import IS_ESP32
-from holter.device.loop import App, Link, describe
+from holter.device.link import Link
+from holter.device.loop import App, describe
 from holter.device.wifi.server import Server
 
 TYPE_CHECKING = const(False)
@@ -28,12 +29,13 @@ _LAST_REPLY_MS = const(1000)
 _PRESSES_MS = const(3000)
 
 
-def follow_settings(app: App) -> None:
-    if not app.radio:
-        app.radio = Radio(app)
-        app.radio.wake()
+def use(app: App) -> None:
+    """Follows new settings. The names that the loop calls are ones it has anyway, as each costs every board heap."""
+    if not app.wifi:
+        app.wifi = Radio(app)
+        app.wifi.start()
     elif not app.settings["wifi"]:
-        app.radio.forget_key()
+        app.wifi.forget_key()
 
 
 class Radio:
@@ -67,8 +69,8 @@ class Radio:
         if not self._key:
             store.save(KEY_FILE, _checked(offered))
             self._key = offered
-            self.sleep()
-        self.wake()
+            self.stop()
+        self.start()
         return self._key
 
     def forget_key(self) -> None:
@@ -77,7 +79,7 @@ class Radio:
         self._key = ""
         self._stay_for(_LAST_REPLY_MS)
 
-    def takes(self, request: int) -> bool:
+    def take(self, request: int) -> bool:
         """Whether what the button asks for is meant for the radio."""
         app = self._app
         if request == controls.MARK and not (app.session and app.session.log):
@@ -86,11 +88,11 @@ class Radio:
                 request = controls.RADIO
         if request != controls.RADIO or not app.settings["wifi"]:
             return False
-        self.wake()
+        self.start()
         app.controls.led.play(controls.LIT if self._server else controls.FAST_BLINK, controls.CONFIRM_MS)
         return True
 
-    def wake(self) -> None:
+    def start(self) -> None:
         """Never raises: a recording goes on without its radio."""
         if not self._server:
             try:
@@ -100,7 +102,7 @@ class Radio:
         if self._key:
             self._stay_for(_AWAKE_MS)
 
-    def sleep(self) -> None:
+    def stop(self) -> None:
         server, wlan = self._server, self._wlan
         self._server = self._wlan = None
         self._app.wait = Link.wait
@@ -127,7 +129,7 @@ class Radio:
             app.clock.hurry()
         import network
 
-        self._wlan = wlan = network.WLAN(network.AP_IF)  # type: ignore[attr-defined]
+        self._wlan = wlan = network.WLAN(network.AP_IF)
         # A Pico W takes a key only as it comes up, and forgets it when powered down. An ESP32 is open unless told.
         if wlan.active():
             wlan.active(False)
@@ -146,7 +148,7 @@ class Radio:
             raise ValueError("the radio chip does not start")
         self._server = Server(app, address, getattr(network, "SERVER_PORT", 80))  # a simulator cannot have 80
         self._fault = ""
-        app.wait = self._wait
+        app.wait = self._wait  # type: ignore[assignment]
 
     def _wait(self, link: Link, milliseconds: int) -> bool:
         """As `Link.wait`. It is always true, so that the loop sees what a peer has changed."""
@@ -159,7 +161,7 @@ class Radio:
             if left < _LINGER_MS and self._key and server.has_company():
                 self._stay_for(_LINGER_MS)
             elif left <= 0:
-                self.sleep()
+                self.stop()
         except MemoryError:
             server.drop_peers()
         except Exception as error:
@@ -170,7 +172,7 @@ class Radio:
         self._until = ticks_add(ticks_ms(), milliseconds)
 
     def _fail(self, error: Exception) -> None:
-        self.sleep()
+        self.stop()
         self._fault = describe(error)
 
 

@@ -13,8 +13,8 @@ from micropython import const
 
 from holter.device import requests
 from holter.device.drivers.chip import IS_ESP32
-from holter.device.link import LONGEST_LINE
-from holter.device.loop import App, Link
+from holter.device.link import LONGEST_LINE, Link
+from holter.device.loop import App
 from holter.device.wifi.phone import Phone
 
 TYPE_CHECKING = const(False)
