@@ -23,6 +23,7 @@ _LEAST_PACKED, _MOST_PACKED = 32, 272
 _MOST_FETCHED = 768
 _MOST_SAMPLES = 512
 _TRIES = 3
+_SHORTEST_WAIT, _LONGEST_WAIT = 0.03, 3.0
 _MOST_LOAD = 0.7  # the sampler, the storage and a host need the rest
 _LONGEST_FRAME = 0.75  # a timer sampler holds a second, and a frame may be waiting
 _GIVE_UP_SECONDS = 3 * PATIENCE
@@ -89,7 +90,7 @@ def pack(codes: NDArray[np.int16], most_bytes: int) -> tuple[int, bytes]:
 
 
 class _Player:
-    """Its requests, and the answers that it asks for, shrink while they have to be sent again."""
+    """Its requests, and the answers that it asks for, shrink when they have to be sent again and again."""
 
     def __init__(self, trial: Trial) -> None:
         self.data = bytearray()
@@ -98,7 +99,8 @@ class _Player:
         self._trial = trial
         self._waiting = 0
         self._size = _MOST_PACKED
-        self._round_trips: deque[float] = deque([1.0], maxlen=8)
+        self._round_trips: deque[float] = deque([0.5], maxlen=8)
+        self._clean_trips = self._round_trips.copy()
 
     @property
     def most_fetched(self) -> int:
@@ -131,13 +133,20 @@ class _Player:
             count, packed = pack(codes, self._size)
         link, began = self._trial.device.link, time.monotonic()
         resent = link.resent
-        # A board that is merely slow must not be sent everything twice.
-        how = {"data": packed, "busy": min(2 * min(self._round_trips), 3), "most_tries": _TRIES}
+        how = {"data": packed, "busy": self._time_to_answer(), "most_tries": _TRIES}
         try:
             answer: bytes = self._trial.ask("play", len(self.data), self.most_fetched, self.played, count, **how)
-            self._round_trips.append(time.monotonic() - began)
         finally:
-            tries = link.resent - resent
-            self._size = max(self._size * 3**tries // 4**tries, _LEAST_PACKED) if tries else self._size + _GROUP
-            self._size = min(self._size, _MOST_PACKED)
+            repeats = link.resent - resent
+            self._round_trips.append(time.monotonic() - began)
+            if not repeats:
+                self._clean_trips.append(self._round_trips[-1])
+                self._size = min(self._size + _GROUP, _MOST_PACKED)
+            elif repeats > 1:
+                self._size = max(self._size * 2 // 3, _LEAST_PACKED)
         return answer
+
+    def _time_to_answer(self) -> float:
+        """Waiting is most of what noise costs, but a board that is merely slow must not be sent everything twice."""
+        usual = max(*self._clean_trips, min(self._round_trips))
+        return min(max(2 * usual, _SHORTEST_WAIT), _LONGEST_WAIT)
