@@ -177,6 +177,35 @@ def test_a_full_card_hands_the_wearing_to_the_flash(tmp_path):
     assert read_wearing(in_computer(image, tmp_path / "seen")).ending == "moved"
 
 
+def test_with_the_flash_full_too_the_recording_closes_and_says_why(tmp_path):
+    image = used_card(tmp_path / "card.img", 1, "-F", 12)
+    put(image, "filler", bytes(700_000))
+    fill_flash = "from holter import store\nstore.room = lambda: 0"
+    with VirtualBoard(ecg(300, 1000, 0.1), card=image, script=Script(presses=[START]), boot=fill_flash) as board:
+        board.wait_for("stopped")
+        wearing, status = pulled(board, tmp_path / "pulled")
+    assert (wearing.ending, wearing.gaps, complaints(image)) == ("full", [], [])
+    assert status.fault == "recording 1 ended: the card is full, and the flash is full"
+
+
+SHORT_FILES = """
+from holter.card import Card
+def new_log(self, number, usual=Card.new_log):
+    log = usual(self, number)
+    log.room = 6000
+    return log
+Card.new_log = new_log
+"""
+
+
+def test_a_file_that_reaches_its_limit_goes_on_in_the_next(card, tmp_path):
+    with VirtualBoard(ecg(120), card=card, script=Script(presses=[START]), boot=SHORT_FILES) as board:
+        board.wait_for("stopped")
+    wearing = read_wearing(in_computer(card, tmp_path / "seen"))
+    assert_whole(wearing, ecg(120))
+    assert (moves(wearing), complaints(card)) == ([("lossless", None)] * 3, [])
+
+
 def test_a_wearing_resumes_with_its_card_or_without_and_bounces_leave_nothing(card, tmp_path):
     out = CardScript(out=[(0, NEVER)])
     scripts = [Script(power_fails_at=3), Script(power_fails_at=0.1), Script(power_fails_at=40)]

@@ -26,7 +26,7 @@ _ROOT = "/card"
 _FULL = "the card is full"
 _MOST_BYTES = const(500_000_000)  # in one file, for the host's sake
 _LARGEST_FAT_CARD = const(1 << 26)  # sectors
-# Seconds between looks for a card that has gone. The wait doubles while one keeps failing soon after it is back.
+# Seconds between looks for a card that has gone. The wait doubles while one is of no use, or soon fails again.
 _SOONEST_LOOK = const(30)
 _LATEST_LOOK = const(3840)
 
@@ -38,8 +38,7 @@ class Card:
 
     def __init__(self, app: "App") -> None:
         self.fault = ""
-        self.was_in_use = False
-        """By the piece before the next."""
+        self.was_in_use = False  # by the latest piece
         self._app = app
         self._device: Any = None
         self._look_in = self._between_looks = _SOONEST_LOOK
@@ -162,7 +161,10 @@ class Card:
             if self._look_in:
                 return False
             self._look_in = self._between_looks
-            if not ((self.is_mounted or self._connect()) and self.room()):
+            if not (self.is_mounted or self._connect()):
+                return False
+            if not self.room():
+                self._look_later()
                 return False
         return move(self._app, self, session)
 
@@ -219,8 +221,11 @@ class Card:
         if not self.fault:
             self.fault = _FULL if self._journal.found_no_room else "the card was pulled or has failed"
             self._device.is_lost = True
-            self._look_in = self._between_looks
-            self._between_looks = min(2 * self._between_looks, _LATEST_LOOK)
+            self._look_later()
+
+    def _look_later(self) -> None:
+        self._look_in = self._between_looks
+        self._between_looks = min(2 * self._between_looks, _LATEST_LOOK)
 
     def _keep_up(self) -> None:
         """The card is busy, and sampling goes on."""

@@ -69,7 +69,7 @@ def move(app: "App", card: "Card", old: Any) -> bool:
         if not card.was_in_use:
             return False
         if store.room() < store.LEAST_ROOM + old_log.waiting:
-            app.fault = "recording %d ended: %s, and the flash is full" % (old.number, card.status()["fault"])
+            app.fault = "recording %d ended: %s, and the flash is full" % (old.number, card.fault or "the card is full")
             app.stop(layout.FULL if card.is_mounted else None)
             return True
     changes, seconds, wearing, piece, resets = old.plan[:5]
@@ -91,7 +91,8 @@ def move(app: "App", card: "Card", old: Any) -> bool:
         seconds - first_sample // old.settings["rate"],
     )
     session.number, session.plan = number, [changes, seconds, wearing, piece, resets] + session.plan
-    session.is_resumed, session.verdict, session.battery_is_low = old.is_resumed, old.verdict, old.battery_is_low
+    session.verdict, session.battery_is_low = old.verdict, old.battery_is_low
+    session.is_resumed = old.is_resumed and not summary["beats"]  # and so may yet be found off the body
     app.session = session
     if session.source is not session.sampler:
         session.source.session = session
