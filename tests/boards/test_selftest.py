@@ -24,6 +24,7 @@ from microholter_sim.pico.board import BOOT_SECONDS
 from microholter_sim.script import CardScript
 from microholter_sim.toolchain.boards import board_names
 from pico_rig import be_patient, emulated_pico
+from wifi_rig import on_air
 
 SIMULATED = {}
 
@@ -164,6 +165,13 @@ def test_a_frame_counter_that_stands_still_fails_only_on_the_chips_own_usb(holte
         listed = SimpleNamespace(device=board.port, vid=0x303A, pid=0x4001)
         monkeypatch.setattr("serial.tools.list_ports.comports", lambda: [listed])
         assert selftest(holter, board.port, "--only", "usb")["usb"]["result"] == "failed"
+
+
+def test_over_wifi_it_passes_but_for_what_needs_the_cable(holter, hurried):
+    with on_air(without_electrodes(), speed=30) as board, Device(board.address):  # which keeps the radio on
+        checks = selftest(holter, board.address, "--only", "kernels,noise,usb,slow-clock,watchdog")
+    assert named(checks, "passed") == {"firmware", "kernels", "noise"}
+    assert {checks[name]["measured"] for name in named(checks, "not tried")} == {"it needs the cable"}
 
 
 def test_every_check_has_a_fault_here():

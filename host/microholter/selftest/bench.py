@@ -87,6 +87,10 @@ class Bench:
     def pins(self) -> dict[str, Any]:
         return dict(self.trial.ask("pins", busy=1))
 
+    def require_cable(self) -> None:
+        if self.device.link.is_on_network:
+            raise NotTriedError("it needs the cable")
+
     def microvolts(self, codes: float) -> float:
         return float(codes * self.adc_millivolts * 1000 / 4096 / self.settings["gain"])
 
@@ -117,6 +121,7 @@ class Bench:
     @cached_property
     def slow(self) -> Capture:
         """As on battery: the recorder works, its storage is written to and the battery is read."""
+        self.require_cable()
         if not self.settings["slow_clock"]:
             raise NotTriedError("slow_clock is false")
         if not self.facts["slows"]:

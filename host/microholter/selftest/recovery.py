@@ -59,6 +59,7 @@ def resume(bench: Bench) -> Finding:
 
 
 def _hang(bench: Bench) -> Aftermath:
+    bench.require_cable()
     if bench.after_hang is None:
         if bench.pins["button"] == 0:
             raise NotTriedError("the button reads as pressed, which would start a recording")

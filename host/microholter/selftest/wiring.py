@@ -57,6 +57,7 @@ def lead_off(bench: Bench) -> Finding:
 
 def usb(bench: Bench) -> Finding:
     """The link paces its replies by USB's frames, and a slowed Pico looks for the cable on VBUS."""
+    bench.require_cable()
     frames, vbus = bench.pins["frames"], bench.pins["vbus"]
     if not (frames or vbus or _is_on_tinyusb(bench.device.port)):
         return not_tried("no USB frames were counted, as on a UART")

@@ -140,10 +140,15 @@ def _needed_modules(board: Board) -> list[str]:
 
 
 def _imports(source: Path) -> set[str]:
+    return _names_imported(joined(source)) & sources().keys()
+
+
+@cache
+def _names_imported(text: str) -> set[str]:
     names: set[str] = set()
-    for node in ast.walk(ast.parse(joined(source))):
+    for node in ast.walk(ast.parse(text)):
         if isinstance(node, ast.Import):
             names |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
             names |= {str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)}
-    return names & sources().keys()
+    return names

@@ -1,6 +1,7 @@
 """Makes one file of modules that are only ever loaded together, since each file takes whole 4 KiB blocks of flash."""
 
 import ast
+from functools import cache
 from pathlib import Path
 
 from microholter_sim.errors import HolterError
@@ -20,9 +21,12 @@ def has_parts(source: Path) -> bool:
 
 def joined(source: Path) -> str:
     """The linked text of a module, with any parts ahead of it."""
-    if not has_parts(source):
-        return linked(source)
-    members = (*PARTS[name := f"holter.{source.stem}"], name)
+    return _with_parts(f"holter.{source.stem}") if has_parts(source) else linked(source)
+
+
+@cache
+def _with_parts(name: str) -> str:
+    members = (*PARTS[name], name)
     homes: dict[str, str] = {}
     kept = []
     for member in members:

@@ -14,6 +14,7 @@ from microholter_sim.paths import cache_dir, write_whole
 from microholter_sim.toolchain.joining import has_parts, joined
 from microholter_sim.toolchain.squeezing import squeezed, without_native_code
 
+_COMPILER = version("mpy-cross")
 _BLOCK_HOLDS = 4088
 
 
@@ -39,7 +40,7 @@ def _name_of(source: Path) -> str:
 
 
 def compile_text(text: str, name: str, arch: str | None, *options: str) -> bytes:
-    key = hashlib.sha256("\0".join([version("mpy-cross"), arch or "", name, text, *options]).encode()).hexdigest()
+    key = hashlib.sha256("\0".join([_COMPILER, arch or "", name, text, *options]).encode()).hexdigest()
     with suppress(OSError):
         return (cache_dir("mpy") / key).read_bytes()
     with tempfile.TemporaryDirectory() as folder:

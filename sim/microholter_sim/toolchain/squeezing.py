@@ -9,6 +9,7 @@ import io
 import re
 import tokenize
 from collections.abc import Iterator
+from functools import cache
 
 _IN_INTERRUPTS = ("timer_sampler",)
 _VIPER = re.compile(r"@micropython\.(viper|native)|\bptr(8|16|32)(?=\()")
@@ -16,6 +17,7 @@ _UINT = "\ndef uint(value):\n    return value if 0 <= value <= 0x3FFFFFFF else v
 _PRIVATE = re.compile(r"_[a-z]\w*")
 
 
+@cache
 def squeezed(text: str, module: str) -> str:
     return _with_short_names(_without_idle_globals(text if module in _IN_INTERRUPTS else _as_bytecode(text)))
 
