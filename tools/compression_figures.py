@@ -27,7 +27,7 @@ COLOURS = {"classic": figures.AMBER, "aztec": figures.BLUE, "lossless": figures.
 
 CURVES = [Options(mode, tolerance) for mode in ("classic", "aztec") for tolerance in TOLERANCES] + [Options("lossless")]
 BOARD_MODES = {
-    "`aztec` ±50 µV": Options(),
+    "`aztec` ±50 µV": Options(tolerance=50),
     "`aztec` ±100 µV": Options(tolerance=100),
     "`classic`": Options("classic"),
     "`lossless`": Options("lossless"),

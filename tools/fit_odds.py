@@ -1,4 +1,4 @@
-"""Fits the codec's table of odds: `python tools/fit_odds.py qtdb svdb`. A new table is a new format.
+"""Fits the codec's table of odds: `python tools/fit_odds.py qtdb qtdb-more svdb`. A new table is a new format.
 
 The search chooses its lines by the table, and the table is fitted to what was chosen, so this goes round a few times.
 """
@@ -90,7 +90,7 @@ def fitted(counts: NDArray[np.float64]) -> NDArray[np.int64]:
 
 def _costs(counts: NDArray[np.float64]) -> NDArray[np.int64]:
     """From a table that is surely too dear, make cheaper what pays best, while the odds add up to at most 1."""
-    costs = np.ceil(-8 * np.log2(counts / counts.sum()) + 2).clip(1, DEAREST).astype(np.int64)
+    costs: NDArray[np.int64] = np.ceil(-8 * np.log2(counts / counts.sum()) + 2).clip(1, DEAREST).astype(np.int64)
     while True:
         now, then = symbols.weights(costs), symbols.weights(costs - 1)
         fits = (then - now <= 4096 - now.sum()) & (costs > 1)

@@ -98,6 +98,7 @@ def parse_header(block: Block) -> Header:
     rate, mode, flags, counts_per_mv, baseline, start = _HEADER_FIELDS.unpack_from(payload, 5)
     if not (125 <= rate <= 1000 and counts_per_mv):
         raise HolterError(f"its header is impossible: {rate} Hz at {counts_per_mv} counts/mV")
+    wearing, piece = _WEARING_FIELDS.unpack_from(payload, wearing_at) if has_wearing else (0, 0)
     return Header(
         rate,
         MODES[mode] if mode < len(MODES) else f"mode {mode}",
@@ -107,7 +108,8 @@ def parse_header(block: Block) -> Header:
         baseline,
         stored_time(start),
         (payload[3], payload[4]),
-        *(_WEARING_FIELDS.unpack_from(payload, wearing_at) if has_wearing else (0, 0)),
+        wearing,
+        piece,
         _MOVES[flags >> 2 & 3],
         bool(flags & 16),
     )

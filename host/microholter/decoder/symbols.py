@@ -21,7 +21,7 @@ _CERTAIN = 4096
 def weights(costs: NDArray[np.integer]) -> Numbers:
     """The odds, out of 4096, of symbols that cost so many eighths of a bit."""
     costs = costs.astype(np.int64)
-    return _CERTAIN - ((costs & 7) << 8) >> (costs >> 3)
+    return np.asarray(_CERTAIN - ((costs & 7) << 8) >> (costs >> 3))
 
 
 _EDGES = np.pad(weights(np.frombuffer(COSTS, np.uint8).reshape(-1, SYMBOLS)).cumsum(axis=1), ((0, 0), (1, 0)))
@@ -141,7 +141,7 @@ class SymbolLanes:
                 number = (number << taken) + bits
                 self._store(lanes, code, span)
             size[lanes] = number + (SMALL - 1)
-        return size * self._sign
+        return np.asarray(size * self._sign)
 
     def _store(self, lanes: Numbers | slice, code: Numbers, span: Numbers) -> None:
         position = self._next[lanes]
