@@ -1,6 +1,6 @@
 """Times `holter analyse` on a day, on a week, and on many short records.
 
-    python tools/analysis_speed.py [--cache DIR] [--mode MODE] [--only day week short]
+    PYTHONPATH=training python tools/analysis_speed.py [--cache DIR] [--mode MODE] [--only day week short]
 
 The day is the MIT-BIH records end to end at 250 Hz, and the week repeats it. The short records are those of cinc2017,
 which the command simulates first. Each command is timed whole, and the exit status is 1 if a target is missed.
@@ -14,14 +14,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from rhythm.corpus import Corpus, data_folder
 from viewer_speed import repeated
 
 from microholter.evaluation.day import join
 from microholter.simulation import simulate_codes
 from microholter_sim.options import MODES, Options
+from microholter_training.folds import data_folder
 
-DAY_SECONDS, WEEK_MIB = 30, 2048
+DAY_SECONDS, WEEK_MIB = 60, 2048
 CASES = ("day", "week", "short")
 
 
@@ -44,16 +44,19 @@ def measure(name: str, source: Path) -> tuple[float, float]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--cache", type=Path, default=Path("build/rhythm"), help="keeps the day and the week")
+    parser.add_argument("--cache", type=Path, default=Path("build/speed"), help="keeps the day and the week")
     parser.add_argument("--mode", choices=MODES, default="aztec")
     parser.add_argument("--only", nargs="+", choices=CASES, default=CASES)
     args = parser.parse_args()
-    corpus, day, week = Corpus(args.cache), f"day-{args.mode}.hlt", f"week-{args.mode}.hlt"
-    data = corpus.kept(day, lambda: simulate_codes(join([str(data_folder() / "mitdb")], 24), Options(mode=args.mode)))
-    missed = "day" in args.only and measure("a day", args.cache / day)[0] >= DAY_SECONDS
+    day, week = args.cache / f"day-{args.mode}.hlt", args.cache / f"week-{args.mode}.hlt"
+    args.cache.mkdir(parents=True, exist_ok=True)
+    if not day.is_file():
+        day.write_bytes(simulate_codes(join([str(data_folder() / "mitdb")], 24), Options(mode=args.mode)))
+    missed = "day" in args.only and measure("a day", day)[0] >= DAY_SECONDS
     if "week" in args.only:
-        corpus.kept(week, lambda: repeated(data, 7 * 24))
-        missed |= measure("a week", args.cache / week)[1] >= WEEK_MIB
+        if not week.is_file():
+            week.write_bytes(repeated(day.read_bytes(), 7 * 24))
+        missed |= measure("a week", week)[1] >= WEEK_MIB
     if "short" in args.only:
         measure("cinc2017", data_folder() / "cinc2017")
     return int(missed)

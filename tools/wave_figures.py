@@ -1,6 +1,6 @@
 """Prints how well the waves and their intervals are found, and how fast, from the databases in HOLTER_DATA.
 
-    python tools/wave_figures.py --models FOLDER [--only bounds intervals speed]
+    PYTHONPATH=training python tools/wave_figures.py --models FOLDER [--only bounds intervals speed]
 
 FOLDER is where training left the networks of each fold, so that every record is judged by weights not fitted to it.
 Without it the shipped weights are used, which have seen these records. The exit status is 1 if a target is missed.
@@ -17,7 +17,6 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from microholter_training.folds import data_folder, models_without, records
 
 from microholter import HolterError, Options, Recording, Signal, decode, read_signal, simulate, variability
 from microholter.analysis import Analysis
@@ -29,6 +28,7 @@ from microholter.core.parallel import run_each
 from microholter.core.tables import number, render
 from microholter.evaluation.wave_bounds import BOUNDS, PARTLY_MARKED, Bounds, WaveScore, bounds_in, pooled, score_waves
 from microholter.evaluation.wave_verdicts import MAIN_BOUNDS, read_bounds
+from microholter_training.folds import data_folder, models_without, records
 
 Result = TypeVar("Result")
 

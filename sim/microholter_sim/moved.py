@@ -9,6 +9,8 @@ from types import CodeType, ModuleType
 from typing import Any
 
 MODULES = {
+    "microholter.analysis.intervals": "microholter.analysis.pace",
+    "microholter.analysis.network": "microholter.analysis.layers",
     "microholter.averaging": "microholter.analysis.averaging",
     "microholter.blocks": "microholter.decoder.blocks",
     "microholter.boards": "microholter_sim.toolchain.boards",

@@ -10,6 +10,8 @@ from microholter.core.annotation_format import Marks
 from microholter.core.recording import Span
 
 _NORMAL = "(N"
+_IDIOVENTRICULAR = "(IVR"
+_RHYTHMS = (_IDIOVENTRICULAR, *(kind.rhythm for kind in KINDS.values() if kind.rhythm))
 _UNREADABLE = -1
 
 _Mark = tuple[int, str, str, int]
@@ -46,12 +48,14 @@ def _rhythm_marks(analysis: Analysis) -> Iterator[_Mark]:
         return
     free = [Span(usable[0].start, analysis.length)]
     changes = []
-    for kind, words in KINDS.items():
-        if words.rhythm:
-            found = [Span(start, stop + 1) for start, stop in analysis.spans_of(kind)]
-            rest = spans.without(free, found)
-            changes += [(start, words.rhythm) for start, _ in spans.without(free, rest)]
-            free = rest
+    found: dict[str, list[Span]] = {rhythm: [] for rhythm in _RHYTHMS}
+    for episode in analysis.episodes:
+        if rhythm := _IDIOVENTRICULAR if episode.is_slow_v_run else KINDS[episode.kind].rhythm:
+            found[rhythm].append(Span(episode.start, episode.stop + 1))
+    for rhythm in _RHYTHMS:
+        rest = spans.without(free, found[rhythm])
+        changes += [(start, rhythm) for start, _ in spans.without(free, rest)]
+        free = rest
     # Nothing is known of what follows the last usable beat, so the rhythm there is left standing.
     last = min(int(analysis.beats[-1]), usable[-1].stop - 1)
     changes += [(start, _NORMAL) for start, _ in free if start <= last]

@@ -1,15 +1,14 @@
-"""From a recording to its findings: the signal's quality first, then the beats' classes, then the rhythms."""
+"""From a recording to its findings: the waves first, and from them the quality, the beats' classes and the rhythms."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from microholter.analysis import spans
-from microholter.analysis.network import MODEL_FOLDER
-from microholter.analysis.result import Analysis, Episode
+from microholter.analysis.layers import MODEL_FOLDER
+from microholter.analysis.result import Analysis, Episode, Waves
 from microholter.analysis.rhythms import with_rhythms
 from microholter.analysis.stretches import lasting
 from microholter.core.recording import Recording, Span
@@ -33,42 +32,46 @@ def analyse(recording: Recording, *, beats: ArrayLike | None = None, progress: P
 def analyse_with(models: Path, recording: Recording, given: ArrayLike | None, progress: Progress) -> Analysis:
     """With the networks in a folder, so that they can be scored on records left out of their fit."""
     # scipy is slow to load, and the viewer needs the result's types at once.
+    from microholter.analysis import atrial, quality, ventricular, waves
     from microholter.analysis.beats import classify
-    from microholter.analysis.trace.quality import atrial_odds, judge, traceless
-    from microholter.analysis.trace.reading import read_trace
-    from microholter.analysis.trace.stillness import false_pauses
+    from microholter.analysis.beats.marks import agreed_marks, marks_at
 
-    recording = recording.reading_ahead()
-    beats = _checked(recording.beats if given is None else given, recording.length)
-    trace = read_trace(recording, beats, lambda share: progress(0.4 * share))
-    noise, vf = judge(recording, beats, trace, models)
-    if given is None:
-        beats = beats[spans.holding(vf, beats) < 0]
+    recording, rate = recording.reading_ahead(), recording.rate
+    beats = None if given is None else _checked(given, recording.length)
+    reading = waves.read(recording, models, lambda share: progress(0.7 * share))
+    barriers = spans.joined([*lasting(recording.gaps, rate), Span(recording.length, recording.length + rate)])
+    vf, doubtful_vf = ventricular.fibrillation(reading, barriers)
+    noise = spans.without([*quality.noise_of(recording, reading), *doubtful_vf], [*vf, *barriers])
+    if beats is None:
+        marks = agreed_marks(recording, reading)
+        marks = marks.chosen(spans.holding(vf, marks.samples) < 0)
+    else:
+        marks = marks_at(beats, recording, reading)
     found = classify(
         recording,
-        beats,
-        unusable=spans.joined([*noise, *vf, *traceless(recording)]),
-        keep_all=given is not None,
+        marks,
+        unusable=spans.joined([*noise, *vf, *quality.traceless(recording)]),
+        keep_all=beats is not None,
         models=models,
-        progress=lambda share: progress(0.4 + 0.58 * share),
+        progress=lambda share: progress(0.7 + 0.28 * share),
     )
+    whole = spans.without([Span(0, recording.length)], [*vf, *barriers, *quality.traceless(recording)])
+    unusable = quality.unusable_of(reading, noise, found.beats[spans.holding(noise, found.beats) < 0], whole)
+    hidden = spans.joined([*unusable, *vf, *barriers])
     analysis = Analysis(
-        recording.rate,
+        rate,
         recording.length,
         found.beats,
         found.classes,
         found.groups,
         found.clipped,
-        episodes=[Episode("vf", start, stop, 0, None) for start, stop in vf],
-        unusable=noise,
+        episodes=[*(Episode("vf", start, stop, 0, None) for start, stop in vf), *atrial.episodes(reading, hidden)],
+        unusable=spans.without(unusable, recording.gaps),
         gaps=list(recording.gaps),
-        atrial_odds=atrial_odds(trace, models),
+        atrial_odds=atrial.fibrillation_odds(reading),
+        waves=Waves(*(rows[spans.holding(hidden, rows[:, 1]) < 0] for rows in reading.waves)),
     )
-    # A long interval is judged whole, and again up to where noise cuts it short.
-    whole = spans.without([Span(0, recording.length)], [*vf, *lasting(recording.gaps, recording.rate)])
-    parts = whole, spans.without(whole, noise)
-    still = [span for part in parts for span in false_pauses(trace, found.beats, part, recording.rate)]
-    analysis = with_rhythms(replace(analysis, unusable=spans.without([*noise, *still], recording.gaps)), models)
+    analysis = with_rhythms(ventricular.with_doubts(analysis, found.odds, doubtful_vf), models)
     progress(1.0)
     return analysis
 

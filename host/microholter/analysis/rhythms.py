@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microholter.analysis import spans
-from microholter.analysis.af import find_af
-from microholter.analysis.network import MODEL_FOLDER
+from microholter.analysis.af import FEWEST_INTERVALS, find_af
+from microholter.analysis.layers import MODEL_FOLDER
 from microholter.analysis.result import Analysis, Episode, Limits
 from microholter.analysis.stretches import is_brief, stretches
 from microholter.core.ecg import runs
@@ -35,20 +35,25 @@ _PATTERNS = {
 
 
 def with_rhythms(analysis: Analysis, models: Path = MODEL_FOLDER, *, af: list[Span] | None = None) -> Analysis:
-    """Works the episodes out afresh from the beats, classes and unusable spans; those of kind `vf` are kept.
+    """Works the episodes out afresh from the beats, classes and unusable spans; `vf`, flutter and block are kept.
 
-    An S beat in atrial fibrillation becomes N. `af` gives its stretches, where a person has settled them.
+    An S beat in atrial fibrillation or flutter becomes N. `af` gives the first, where a person has settled it.
     """
     beats, valid = analysis.beats, analysis.valid_intervals()
-    af = find_af(analysis, valid, models) if af is None else af
-    in_af = spans.holding([Span(start, stop + 1) for start, stop in af], beats) >= 0
+    flutter = analysis.spans_of("flutter")
+    if af is None:
+        af = _with_beats(analysis, spans.without(find_af(analysis, valid, models), flutter), FEWEST_INTERVALS)
+    in_af = spans.holding(spans.joined(Span(start, stop + 1) for start, stop in [*af, *flutter]), beats) >= 0
     overruled = in_af & (analysis.classes == "S")
     analysis = replace(analysis, classes=np.where(overruled, "N", analysis.classes), overruled=beats[overruled])
     episodes = [episode for episode in analysis.episodes if episode.kind == "vf"]
-    for start, stop in af:
-        first, end = np.searchsorted(beats, [start, stop + 1])
-        episodes.append(replace(_episode("af", analysis, valid, first, end - 1), start=start, stop=stop))
-    episodes += [*_patterns(analysis, valid), *_pauses(analysis, valid), *_sustained_rates(analysis, valid)]
+    for kind, lasting in (("af", af), ("flutter", flutter), ("av-block", analysis.spans_of("av-block"))):
+        for start, stop in lasting:
+            first, end = np.searchsorted(beats, [start, stop + 1])
+            bpm = mean_bpm(beats[first:end], valid[first : max(first, end - 1)], analysis.rate)
+            if kind == "af" or spans.without([Span(start, stop)], analysis.unusable):
+                episodes.append(Episode(kind, start, stop, int(end - first), bpm))
+    episodes += [*patterns(analysis, valid), *_pauses(analysis, valid), *_sustained_rates(analysis, valid)]
     return replace(analysis, episodes=sorted(episodes, key=lambda episode: episode.start))
 
 
@@ -57,13 +62,19 @@ def mean_bpm(beats: NDArray[np.int64], valid: NDArray[np.bool_], rate: float) ->
     return 60 * rate * int(np.count_nonzero(valid)) / samples if samples else None
 
 
+def _with_beats(analysis: Analysis, found: list[Span], fewest: int) -> list[Span]:
+    return [span for span in found if np.ptp(np.searchsorted(analysis.beats, span)) >= fewest]
+
+
 def _episode(kind: str, analysis: Analysis, valid: NDArray[np.bool_], first: int, last: int) -> Episode:
     beats = analysis.beats[first : last + 1]
     return Episode(kind, int(beats[0]), int(beats[-1]), len(beats), mean_bpm(beats, valid[first:last], analysis.rate))
 
 
-def _patterns(analysis: Analysis, valid: NDArray[np.bool_]) -> Iterator[Episode]:
-    breaks = np.flatnonzero(~valid) + 1
+def patterns(analysis: Analysis, valid: NDArray[np.bool_]) -> Iterator[Episode]:
+    """No run or pattern goes on across a pause, and a run of S is no slower than a slow rate."""
+    longest = np.where(analysis.classes[1:] == "S", 60 / SLOW_BPM, PAUSE_SECONDS) * analysis.rate
+    breaks = np.flatnonzero(~valid | (np.diff(analysis.beats) >= longest)) + 1
     letters = "".join(np.insert(analysis.classes, breaks, " ").tolist())
     beat_at = np.insert(np.arange(len(analysis.beats)), breaks, -1)
     for kind, pattern in _PATTERNS.items():

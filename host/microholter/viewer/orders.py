@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from microholter.analysis.edits import Edit
 from microholter.analysis.edits.edit import ON_A_GROUP, ON_A_STRETCH, RUN_CLASSES
-from microholter.analysis.edits.on_beats import nearest
 from microholter.analysis.edits.on_episodes import SHORTEST_RUN
 from microholter.analysis.result import Analysis, Limits
+from microholter.analysis.spans import nearest
 from microholter.errors import HolterError
 from microholter.viewer import beat_sets, shapes
 from microholter.viewer.review import Review

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from microholter.analysis.edits.on_beats import nearest
 from microholter.analysis.result import Analysis
+from microholter.analysis.spans import nearest
 from microholter.core.ecg import Annotations, beat_indices
 from microholter.evaluation.classes import CLASSES
 

@@ -7,8 +7,7 @@ import pytest
 
 from made_recordings import recording_of
 from microholter import Options, Signal, analyse, decode, simulate
-from microholter.analysis import spans
-from microholter.analysis.trace import reading
+from microholter.analysis import spans, waves
 from microholter.core.recording import Bound, Gap, Span
 from microholter.inputs import synthetic
 
@@ -118,9 +117,9 @@ def test_p_waves_count_against_fibrillation():
     times = np.cumsum(np.random.default_rng(0).uniform(0.55, 1.1, 45))
     with_p, without_p = (
         analyse(
-            recording_of(synthetic.render(times, ["N"] * 45, times[-1] + 0.5, RATE, shapes={"N": waves}, noise=0.01))
+            recording_of(synthetic.render(times, ["N"] * 45, times[-1] + 0.5, RATE, shapes={"N": shape}, noise=0.01))
         )
-        for waves in (synthetic.SHAPES["N"], synthetic.SHAPES["N"][1:])
+        for shape in (synthetic.SHAPES["N"], synthetic.SHAPES["N"][1:])
     )
     assert with_p.atrial_odds.mean() < without_p.atrial_odds.mean() - 2
     assert kinds(without_p) == ["af"]
@@ -140,9 +139,11 @@ def test_where_the_trace_was_given_up_the_beats_still_give_rhythms():
 
 def test_chunks_leave_no_seams_and_progress_only_rises(monkeypatch):
     recording = recording_of(synthetic.generate(100, 129, pattern="NNNNV", noise=0.01, wander=0.3))
-    whole = reading.read_trace(recording, recording.beats)
-    monkeypatch.setattr(reading, "_CHUNK_SECONDS", 30)
-    assert np.allclose(reading.read_trace(recording, recording.beats).features, whole.features, atol=0.02)
+    whole = waves.read(recording)
+    monkeypatch.setattr(waves, "_CHUNK_SECONDS", 30)
+    parts = waves.read(recording)
+    assert np.allclose(parts.odds, whole.odds, atol=0.2) and np.allclose(parts.beats, whole.beats, atol=0.1)
+    assert all(np.allclose(*pair, atol=1) for pair in zip(parts.waves, whole.waves, strict=True))
     shares = []
     analyse(recording, progress=shares.append)
     assert (len(shares) > 4, shares, shares[-1]) == (True, sorted(shares), 1)

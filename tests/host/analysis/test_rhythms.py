@@ -8,9 +8,9 @@ import wfdb
 from hypothesis import given
 from hypothesis import strategies as st
 
-from microholter.analysis import Analysis, Episode, analyse_times, spans, with_rhythms
+from microholter.analysis import Analysis, Episode, analyse_times, pace, spans, with_rhythms
 from microholter.analysis.annotations import annotations_of
-from microholter.analysis.network import likeliest_states, network
+from microholter.analysis.layers import MODEL_FOLDER
 from microholter.analysis.result import Note
 from microholter.analysis.summary import summarise
 from microholter.core.annotation_format import annotation_file
@@ -146,7 +146,9 @@ def test_fibrillation_outlasts_short_noise_but_not_a_break():
 
 
 def test_a_ventricular_run_interrupts_the_mark_of_fibrillation():
-    found = analysis_of(fibrillation(200), "N" * 100 + "VVVV" + "N" * 97)
+    seconds = fibrillation(200)
+    seconds[100:103] = 0.4
+    found = analysis_of(seconds, "N" * 100 + "VVVV" + "N" * 97)
     assert marks_of(found) == ["(AFIB", "(VT", "(AFIB"]
 
 
@@ -200,13 +202,25 @@ def test_the_likeliest_states_beat_every_other_path(odds):
         return np.dot(states, odds) - 3 * np.count_nonzero(np.diff(states))
 
     best = max(worth(np.array(states)) for states in np.ndindex(*[2] * len(odds)))
-    assert worth(likeliest_states(np.array(odds, float), 3).astype(int)) == best
+    assert worth(spans.likeliest(np.array(odds, float), 3).astype(int)) == best
 
 
-def test_a_network_gives_the_same_in_parts_as_whole():
-    times = network("times")
-    features = np.random.default_rng(0).normal(size=(20_000, len(times.entry))).astype(np.float32)
-    assert np.allclose(times(features), times.states(features)[-1] @ times.exit + times.exit_bias, atol=1e-2)
+def test_a_network_gives_the_same_in_parts_as_whole(monkeypatch):
+    seconds = np.array([*sinus(400), *fibrillation(400)])
+    whole = pace.pace_odds(seconds, seconds < 0.4, MODEL_FOLDER)
+    monkeypatch.setattr(pace, "_AT_ONCE", 300)
+    assert np.allclose(pace.pace_odds(seconds, seconds < 0.4, MODEL_FOLDER), whole, atol=1e-2)
+
+
+def test_no_run_goes_on_across_a_pause_and_none_of_s_is_slower_than_a_slow_rate():
+    assert kinds(analysis_of([0.8, 0.5, 2.8, 2.9, 0.8], "NNSSSN")) == ["pause", "pause"]
+    assert kinds(analysis_of([0.8, 0.5, 1.4, 1.5, 0.8], "NNSSSN")) == []
+    assert kinds(analysis_of([0.8, 0.5, 0.5, 2.5, 0.8], "NNVVVN")) == ["couplet", "pause"]
+
+
+@pytest.mark.parametrize(("seconds", "mark"), [(0.4, "(VT"), (0.8, "(IVR")])
+def test_a_slow_ventricular_run_is_marked_apart_from_a_fast_one(seconds, mark):
+    assert marks_of(analysis_of([0.8, *[seconds] * 4, 0.8], "NNVVVVN")) == ["(N", mark, "(N"]
 
 
 def test_a_note_and_an_edit_reach_the_summary():

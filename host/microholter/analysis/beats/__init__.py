@@ -1,4 +1,4 @@
-"""Sorts beats into groups by shape, and into the classes N, S, V and Q. docs/beat-classes.md has the method."""
+"""Sorts beats into groups by shape, and into the classes N, S, V and Q. docs/analysis-method.md has the method."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -9,21 +9,19 @@ from numpy.typing import NDArray
 
 from microholter.analysis.beats.clipping import Peaks
 from microholter.analysis.beats.groups import Catalogue
+from microholter.analysis.beats.marks import Marks, marks_at
 from microholter.analysis.beats.measures import measure
-from microholter.analysis.beats.model import ARTEFACT, SUPRAVENTRICULAR, VENTRICULAR, Model
+from microholter.analysis.beats.network import ARTEFACT, BEAT_ODDS, SUPRAVENTRICULAR, VENTRICULAR, beat_network
 from microholter.analysis.beats.sections import read_sections
-from microholter.analysis.network import MODEL_FOLDER
+from microholter.analysis.layers import MODEL_FOLDER, Floats, weights
+from microholter.analysis.waves import read
 from microholter.core.recording import Recording, Span
 
 # All in log-odds.
-_V_FROM = -0.5
-"""A little under even odds, which balances missed and false V beats on the records left out of a fit."""
+_V_FROM = 0.0
 _S_FROM = 0.0
-_DOUBTFUL_FROM = 1.0
-_ARTEFACT_FROM = 2.0
-_MOST_BY_VOTE = 1.0
-"""What the same shape in the rest of the recording adds to the odds of V, or takes away, if it is of one mind."""
-_VOTERS_FOR_HALF = 4
+_DOUBTFUL_FROM = 0.5
+_ARTEFACT_FROM = 1.5
 
 
 @dataclass(frozen=True)
@@ -33,11 +31,13 @@ class Classified:
     groups: NDArray[np.int32]
     """Beats of one shape and class, numbered by falling size; -1 for a Q, or a shape that fits no group."""
     clipped: NDArray[np.bool_]
+    odds: Floats
+    """A row of BEAT_ODDS, or NaN."""
 
 
 def classify(
     recording: Recording,
-    beats: NDArray[np.int64],
+    beats: NDArray[np.int64] | Marks,
     *,
     unusable: Sequence[Span] = (),
     keep_all: bool = False,
@@ -48,18 +48,22 @@ def classify(
 
     Artefacts are dropped, unless `keep_all`. `progress` is called with the share of the work that is done.
     """
-    odds = np.full((len(beats), 3), np.nan, np.float32)
-    model, catalogue, peaks = Model.load(models), Catalogue(len(beats)), Peaks(recording, beats)
-    for part, millivolts, start, section in read_sections(recording, beats, unusable):
+    marks = beats if isinstance(beats, Marks) else marks_at(beats, recording, read(recording, models))
+    count = len(marks.samples)
+    odds = np.full((count, len(BEAT_ODDS)), np.nan, np.float32)
+    catalogue, peaks = Catalogue(count), Peaks(recording, marks.samples)
+    for part, millivolts, start, section in read_sections(recording, marks, unusable):
         peaks.add(part, millivolts, start)
         if section:
-            odds[section.indices[section.own]] = model.odds(measure(section))[section.own]
+            found = beat_network(
+                weights("beats", models), measure(section, models)[None], section.clusters.labels[None]
+            )
+            odds[section.indices[section.own]] = found[0, section.own]
             catalogue.add(section)
         if progress:
-            progress(part.stop / len(beats))
-    ventricular, artefact = odds[:, VENTRICULAR] - _V_FROM, odds[:, ARTEFACT]
-    ventricular += _MOST_BY_VOTE * catalogue.elsewhere(np.tanh(ventricular / 2), _VOTERS_FOR_HALF)
-    untold = np.isnan(artefact) | (artefact > _DOUBTFUL_FROM)
-    classes = np.select([untold, ventricular > 0, odds[:, SUPRAVENTRICULAR] > _S_FROM], ["Q", "V", "S"], "N")
-    kept = keep_all | ~(artefact > _ARTEFACT_FROM)
-    return Classified(beats[kept], classes[kept], catalogue.groups(classes)[kept], peaks.clipped()[kept])
+            progress(part.stop / count)
+    untold = ~(odds[:, ARTEFACT] < _DOUBTFUL_FROM)
+    classes = np.select([untold, odds[:, VENTRICULAR] > _V_FROM, odds[:, SUPRAVENTRICULAR] > _S_FROM], list("QVS"), "N")
+    kept = keep_all | ~(odds[:, ARTEFACT] > _ARTEFACT_FROM)
+    groups, clipped = catalogue.groups(classes), peaks.clipped()
+    return Classified(marks.samples[kept], classes[kept], groups[kept], clipped[kept], odds[kept])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microholter.analysis.beats.series import Mask, Values
-from microholter.analysis.beats.trace import Floats
+from microholter.analysis.layers import Floats
 from microholter.core.recording import Recording
 
 _TOP_CODE = 4095

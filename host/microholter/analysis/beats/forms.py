@@ -3,22 +3,10 @@
 import numpy as np
 
 from microholter.analysis.beats.series import Columns, Values, dot, log
-from microholter.analysis.beats.trace import Floats, Indices, span
+from microholter.analysis.beats.trace import span
+from microholter.analysis.layers import Floats
 
 FORM = span(-120, 140, 1)
-_ONSET_SLOPE = 0.1
-
-
-def onsets(templates: Floats) -> Indices:
-    """Where each QRS begins, as an offset from its centre. A single beat's noise would mislead this."""
-    steepness = np.abs(np.diff(templates, axis=1))
-    moving = steepness > _ONSET_SLOPE * steepness.max(1, keepdims=True)
-    # Going back from the steep part, the QRS lasts until three samples in a row are still.
-    still = ~(moving[:, :-2] | moving[:, 1:-1] | moving[:, 2:])
-    steep_from = (steepness > 0.5 * steepness.max(1, keepdims=True)).argmax(1)
-    places = np.arange(2, moving.shape[1])
-    offsets: Indices = FORM[(places * (still & (places < steep_from[:, None]))).max(1)]
-    return offsets
 
 
 def forms(waves: Floats) -> Columns:

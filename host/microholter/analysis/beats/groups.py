@@ -1,16 +1,14 @@
-"""Joins the sections' clusters over the whole recording: first to vote on each shape, then into a person's groups."""
+"""Joins the sections' clusters over the whole recording, into the groups that a person reviews."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from microholter.analysis.beats.sections import Section
-from microholter.analysis.beats.series import Values, cluster_means
 from microholter.analysis.beats.shapes import QRS, SHIFTS, best_fits, outlines
-from microholter.analysis.beats.trace import Floats, Indices, windows
+from microholter.analysis.beats.trace import Indices, windows
+from microholter.analysis.layers import Floats, group_means
 
 _WINDOW = np.arange(QRS[0] + SHIFTS[0], QRS[-1] + SHIFTS[-1] + 1)
-_VOTING_SHAPES = 80
-_VOTING_RADIUS = 0.04
 _RADIUS = 0.09
 _STRAY_RADIUS = 0.3
 """A cluster that leads no group joins the nearest one within this distance."""
@@ -31,22 +29,8 @@ class Catalogue:
         centres, labels = section.clusters.centres[section.own], section.clusters.labels[section.own]
         labels = np.unique(labels, return_inverse=True)[1]
         self._entries[section.indices[section.own]] = self._count + labels
-        self._waves.append(cluster_means(windows(section.trace.values, centres, _WINDOW), labels))
+        self._waves.append(group_means(windows(section.trace.values, centres, _WINDOW), labels))
         self._count += len(self._waves[-1])
-
-    def elsewhere(self, values: Values, doubt: float) -> Values:
-        """For each beat, the mean of `values` over the beats of its shape that lie in other clusters.
-
-        It is drawn towards 0 as if `doubt` more beats had that value.
-        """
-        listed = np.flatnonzero(self._entries >= 0)
-        entries = self._entries[listed]
-        sizes, sums = np.bincount(entries), np.bincount(entries, values[listed])
-        shapes = _join(np.concatenate(self._waves), sizes, _VOTING_SHAPES, 1, _VOTING_RADIUS, _VOTING_RADIUS) + 1
-        others, their_sum = (np.bincount(shapes, column)[shapes] - column for column in (sizes, sums))
-        means = np.zeros(len(values), np.float32)
-        means[listed] = np.where(shapes > 0, their_sum / (others + doubt), 0)[entries]
-        return means
 
     def groups(self, classes: NDArray[np.str_]) -> NDArray[np.int32]:
         """For each beat its group of one shape and one class, numbered by falling size, or -1."""
@@ -54,20 +38,20 @@ class Catalogue:
         for name, most in _MOST_GROUPS.items():
             members = np.flatnonzero((classes == name) & (self._entries >= 0))
             entries, entry_of, sizes = np.unique(self._entries[members], return_inverse=True, return_counts=True)
-            joined = _join(waves[entries], sizes, most, _FEWEST[name], _RADIUS, _STRAY_RADIUS)[entry_of]
+            joined = _join(waves[entries], sizes, most, _FEWEST[name])[entry_of]
             groups[members] = np.where(joined < 0, -1, joined + groups.max(initial=-1) + 1)
         ranks = np.argsort(np.argsort(-np.bincount(groups[groups >= 0]), kind="stable"))
         numbers: NDArray[np.int32] = np.append(ranks, -1).astype(np.int32)[groups]
         return numbers
 
 
-def _join(waves: Floats, sizes: Indices, most: int, fewest: int, radius: float, stray_radius: float) -> Indices:
+def _join(waves: Floats, sizes: Indices, most: int, fewest: int) -> Indices:
     """The largest entries that are unlike each other lead the groups, and each entry joins the nearest leader."""
     shifted = outlines(waves[:, SHIFTS[:, None] + QRS - _WINDOW[0]].swapaxes(0, 1))
-    groups, nearest = np.full(len(waves), -1), np.full(len(waves), stray_radius)
+    groups, nearest = np.full(len(waves), -1), np.full(len(waves), _STRAY_RADIUS)
     for group in range(most):
         # A single beat is mostly a known shape with noise on it, and leads a group only if it is far from all.
-        waiting = np.where((nearest < radius) | ((sizes == 1) & (groups >= 0)), 0, sizes)
+        waiting = np.where((nearest < _RADIUS) | ((sizes == 1) & (groups >= 0)), 0, sizes)
         if waiting.max(initial=0) < (fewest if group else 1):
             break
         leader = waiting.argmax()

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from microholter.analysis.beats.marks import Marks
 from microholter.analysis.beats.shapes import Clusters, cluster
-from microholter.analysis.beats.trace import MARGIN, RATE, Floats, Indices, Trace, prepare, qrs_centres, span, windows
+from microholter.analysis.beats.trace import MARGIN, RATE, Indices, Trace, prepare
+from microholter.analysis.layers import Floats
 from microholter.core.recording import Recording, Span
 
 Samples = NDArray[np.int64]
@@ -18,6 +20,7 @@ _CONTEXT_BEATS = 32
 _CONTEXT_SECONDS = 60
 _SHORT_GAP_SECONDS = 0.2
 """No beat can hide in a shorter gap, unless it is a `break`, whose real length is unknown."""
+_QRS_SECONDS = 0.06
 _MOST_MISSING = 0.25
 """The share of a QRS that may lie in a gap or beyond an end."""
 
@@ -32,6 +35,7 @@ class Section:
     """False for the beats that only give context."""
     unbroken: NDArray[np.bool_]
     """Whether the interval before each beat is known."""
+    marks: Marks
     trace: Trace
     clusters: Clusters
 
@@ -53,10 +57,10 @@ def stretches(beats: Samples, rate: int) -> list[slice]:
 
 
 def read_sections(
-    recording: Recording, beats: Samples, unusable: Sequence[Span]
+    recording: Recording, marks: Marks, unusable: Sequence[Span]
 ) -> Iterator[tuple[slice, Floats, int, Section | None]]:
     """For each part of the beats: the signal under it, that signal's first sample, and what can be judged of it."""
-    rate = recording.rate
+    rate, beats = recording.rate, marks.samples
     long_gaps = [
         gap[:2] for gap in recording.gaps if gap.cause == "break" or gap.stop - gap.start > _SHORT_GAP_SECONDS * rate
     ]
@@ -70,14 +74,16 @@ def read_sections(
         indices = np.arange(max(first, part.start - _CONTEXT_BEATS), min(stop, part.stop + _CONTEXT_BEATS))
         start = max(0, int(beats[indices[0]]) - rate)
         millivolts = recording.millivolts(start, int(beats[indices[-1]]) + rate)
-        trace = prepare(millivolts, rate)
-        marks = np.rint((beats[indices] - start) * (RATE / rate)).astype(np.intp) + MARGIN
-        whole = windows(trace.missing, marks, span(-60, 60)).mean(1) <= _MOST_MISSING
+        reach = np.arange(-round(_QRS_SECONDS * rate), round(_QRS_SECONDS * rate) + 1)
+        missing = np.pad(np.isnan(millivolts), rate, constant_values=True)
+        whole = missing[beats[indices, None] - start + rate + reach].mean(1) <= _MOST_MISSING
         judged = whole & (opened[indices] == closed[indices])
         indices = indices[judged]
         own = (indices >= part.start) & (indices < part.stop)
         section = None
         if own.any():
             known = unbroken[indices] & (np.diff(indices, prepend=-2) == 1)
-            section = Section(indices, own, known, trace, cluster(trace, qrs_centres(trace, marks[judged])))
+            trace, chosen = prepare(millivolts, rate), marks.chosen(indices)
+            centres = np.rint((chosen.seconds - start / rate) * RATE).astype(np.intp) + MARGIN
+            section = Section(indices, own, known, chosen, trace, cluster(trace, centres))
         yield part, millivolts, start, section

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from microholter.analysis.beats.trace import Floats, Indices
+from microholter.analysis.beats.trace import Indices
+from microholter.analysis.layers import Floats
 
 Mask = NDArray[np.bool_]
 Values = NDArray[np.floating]
@@ -48,14 +49,6 @@ def nearby_mean(values: Values, chosen: Mask, count: int, side: int = 0) -> Floa
     sums = total[before] - total[first] + total[last] - total[through]
     means: Floats = np.where(taken > 0, sums / np.maximum(taken, 1), total[-1] / len(kept)).astype(np.float32)
     return means.reshape(values.shape)
-
-
-def cluster_means(values: Values, labels: Indices) -> Floats:
-    """A row for each cluster."""
-    sizes = np.bincount(labels)
-    sums = np.add.reduceat(values[np.argsort(labels, kind="stable")], np.cumsum(sizes) - sizes, axis=0)
-    means: Floats = (sums.T / sizes).T.astype(np.float32)
-    return means
 
 
 def or_else(preferred: Mask, fallback: Mask) -> Mask:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from microholter.analysis.beats.trace import Floats, Indices, Trace, span
+from microholter.analysis.beats.trace import Indices, Trace, span
+from microholter.analysis.layers import Floats
 
 QRS = span(-104, 136)
 SHIFTS = np.arange(-10, 11)

@@ -14,16 +14,12 @@ from microholter.analysis.beats.series import (
     quantiles,
     running_median,
     soft,
-    table,
 )
-from microholter.analysis.beats.trace import Floats
+from microholter.analysis.layers import Floats
 
 _SECONDS = (0.15, 4.0)
 _WITH_NONE_KNOWN = 0.8
-_WHOLE_CYCLES_WITHIN = 0.1
-_SLOWER_AMONG = 150
-_EARLY_BY = 0.11
-_JUMP = 0.17
+_LEAP = 0.25
 
 
 def intervals_before(seconds: Values, known: Mask) -> Floats:
@@ -38,24 +34,6 @@ def intervals_before(seconds: Values, known: Mask) -> Floats:
 
 def intervals_after(before: Floats) -> Values:
     return np.append(before[1:], np.median(before[-9:]))
-
-
-def pace_features(before: Floats, ventricular: Mask) -> Floats:
-    """For the network that tells early atrial beats and fibrillation from the times alone."""
-    after = lagged(before, 1)
-    step = before - lagged(before, -1)
-    columns: Columns = {
-        "interval": 2 * (before + np.float32(0.3)),
-        "ventricular": 2 * ventricular.astype(np.float32),
-        "early": soft(before - running_median(_mean_of(before, after), 6), 0.1),
-        "step": 0.7 * soft(step, 0.05),
-        "rebound": 0.7 * soft(after - before, 0.05),
-    }
-    for index, level in enumerate(quantiles(before, 24, 24, 0.15, 0.5, 0.85)):
-        columns[f"level {index}"] = soft(before - level, 0.15)
-    for index, size in enumerate(quantiles(np.abs(step), 16, 16, 0.25, 0.6)):
-        columns[f"uneven {index}"] = log(size, 0.01) + 3
-    return table(columns)
 
 
 def timing_columns(before: Floats, known: Mask, usual: Mask) -> Columns:
@@ -89,7 +67,22 @@ def timing_columns(before: Floats, known: Mask, usual: Mask) -> Columns:
     for index, level in enumerate(quantiles(before[::5], 40, 40, 0.5, 0.9)):
         columns[f"wide level {index}"] = soft(before - np.repeat(level, 5)[: len(before)], 0.1)
     columns["surprise"] = soft((before - pace) / np.exp(columns["uneven 40 1"]), 1)
-    return columns | against_steady(before, usual)
+    return columns | against_steady(before, usual) | _leaps(before)
+
+
+def _leaps(before: Floats) -> Columns:
+    """The last sudden change of pace and the next, however far off. An atrial run has them, and exertion has none."""
+    past, future = (quantiles(lagged(before, lag), 2, 2, 0.5)[0] for lag in (-3, 2))
+    level, change, beats = running_median(before, 2), future - past, np.arange(len(before))
+    sizes = np.abs(change)
+    at = np.flatnonzero((sizes > _LEAP) & (sizes >= around(sizes, 3, 3).max(1)))
+    following = np.searchsorted(at, beats, side="right")
+    columns: Columns = {}
+    for name, index, own_side in (("last", following - 1, future), ("next", following, past)):
+        leap = np.append(at, 0)[index]
+        is_held = (index >= 0) & (index < len(at)) & (np.abs(level - own_side[leap]) < sizes[leap] / 2)
+        columns[f"{name} leap"] = np.where(is_held, change[leap].clip(-0.7, 0.7), 0)
+    return columns
 
 
 def against_steady(before: Floats, steady: Mask) -> Columns:
@@ -104,31 +97,6 @@ def against_steady(before: Floats, steady: Mask) -> Columns:
         "made up": soft(_mean_of(before, after) - level, 0.05),
         "steady uneven": log(nearby_mean(steps, or_else(between & np.roll(between, 1), between), 12), 0.01),
     }
-
-
-def cannot_be_early(before: Floats, known: Mask, few_beats: bool) -> Mask:
-    """Two cases in which the networks take a steady pulse for an atrial run: few beats, and many dropped beats.
-
-    There a beat must come clearly sooner than the slower ones around it, of which a dropped beat's pause is not one.
-    """
-    typical, upper = quantiles(before, 20, 20, 0.5, 0.6)
-    cycles = np.exp(before - typical)
-    long = cycles > 1.5
-    # In bigeminy the pause may be twice the early interval too, but there the short intervals are no majority.
-    dropped = long & (np.abs(cycles / np.rint(cycles).clip(1) - 1) < _WHOLE_CYCLES_WITHIN) & (upper < typical + 0.2)
-    drops, pauses = (around(chosen.astype(np.float32), 50, 50).sum(1) for chosen in (dropped, long))
-    reach = min(_SLOWER_AMONG, len(before))
-    slower = quantiles(np.where(dropped, typical, before), reach, reach, 0.92)[0]
-    on_time: Mask = (before > slower - _EARLY_BY) | ~known
-    return on_time if few_beats else on_time & (drops >= 5) & (drops > 0.8 * pauses)
-
-
-def gradual(before: Floats, early: Mask) -> Mask:
-    """Those of the `early` beats whose run neither starts nor stops with a jump, as in sinus arrhythmia."""
-    jumps = np.maximum(lagged(before, -1) - before, lagged(before, 1) - before - _JUMP / 2)
-    run = np.cumsum(~early)
-    smooth: Mask = early & (np.bincount(run, early & (jumps > _JUMP))[run] == 0)
-    return smooth
 
 
 def _mean_of(before: Values, after: Values) -> Values:

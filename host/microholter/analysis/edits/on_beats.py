@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from microholter.analysis.edits.edit import BEATLESS, LABELLING, ON_A_BEAT, ON_A_GROUP, RUN_CLASSES, Edit
 from microholter.analysis.result import Analysis
+from microholter.analysis.spans import nearest
 
 SAME_BEAT_SECONDS = 0.1
 """How far another analysis may have moved a beat: half of the shortest interval between two."""
@@ -35,16 +36,6 @@ def with_beats(analysis: Analysis, edits: Sequence[Edit]) -> Analysis:
         groups=np.where(beats.is_in_noise, -1, beats.groups)[kept],
         clipped=beats.clipped[kept],
     )
-
-
-def nearest(beats: NDArray[np.int64], samples: NDArray[np.int64], reach: float) -> NDArray[np.intp]:
-    """For each sample the index of the beat within `reach` of it, or -1."""
-    if not len(beats):
-        return np.full(len(samples), -1, np.intp)
-    after = np.searchsorted(beats, samples).clip(0, len(beats) - 1)
-    before = (after - 1).clip(0)
-    closer = np.where(np.abs(beats[before] - samples) <= np.abs(beats[after] - samples), before, after)
-    return np.where(np.abs(beats[closer] - samples) <= reach, closer, -1)
 
 
 class _Beats:

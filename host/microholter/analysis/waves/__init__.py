@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +14,12 @@ from microholter.analysis.result import Waves
 from microholter.analysis.waves.bounds import beats_of, bounds_of
 from microholter.analysis.waves.network import (
     HEIGHT,
+    HUM,
     QRS,
     RATE,
+    SAMPLE_ODDS,
     STEP,
+    STEP_ODDS,
     STEPS_A_SECOND,
     WAVE,
     P,
@@ -35,7 +39,7 @@ _MARGIN_SECONDS = 48
 _PASS_SECONDS = 170
 """The network takes this much at once, which stays in the processor's cache."""
 _REACH_SECONDS = 8
-_SURE = 4
+_SURE, _NEVER = 4, -20
 _CLASSIC_BOUND_MV = 0.05
 """Classic AZTEC promises nothing, but is about this far off."""
 
@@ -53,7 +57,7 @@ class Reading:
     odds: Floats
     """A row of `network.STEP_ODDS` for each step, with NaN where there is no trace."""
     levels: Floats
-    """The lowest and the highest of the trace in each step, in mV."""
+    """For each step, in mV: the lowest and the highest of the trace, the hum, and the height of the beats nearby."""
 
     def odds_in(self, span: Span) -> Floats:
         return self.odds[span.start * STEPS_A_SECOND // self.rate : -(-span.stop * STEPS_A_SECOND // self.rate)]
@@ -101,7 +105,8 @@ def _read(
         fine, slow = _odds(channels, own, models)
         *waves, beats, cues = _findings(fine, channels[:, WAVE], own)
         steps = slice(own.start * STEPS_A_SECOND, own.stop * STEPS_A_SECOND)
-        levels = np.sort(channels[:, WAVE].reshape(-1, STEP))[:, [0, -1]]
+        wave, hum, height = (channels[:, channel].reshape(-1, STEP) for channel in (WAVE, HUM, HEIGHT))
+        levels = np.column_stack([wave.min(1), wave.max(1), hum.mean(1), height[:, 0]])
         places = [((each / RATE + first) * rate).clip(0, length - 1) for each in (*waves, beats)]
         parts.append([*places, cues, slow[steps], levels[steps]])
         if progress:
@@ -113,7 +118,8 @@ def _read(
 def _odds(channels: Floats, own: slice, models: Path) -> tuple[Floats, Floats]:
     """For the `own` seconds, and one more either way so that a wave at the seam is whole."""
     features = np.pad(features_of(channels), [(RATE, RATE), (0, 0)])
-    fine, slow = np.full((len(channels), 5), -20, np.float32), np.full((len(channels) // STEP, 6), np.nan, np.float32)
+    fine = np.full((len(channels), len(SAMPLE_ODDS)), _NEVER, np.float32)
+    slow = np.full((len(channels) // STEP, len(STEP_ODDS)), np.nan, np.float32)
     end = min(own.stop + 1, len(channels) // RATE)
     for start in range(max(0, own.start - 1), end, _PASS_SECONDS):
         first, stop = max(0, start + 1 - _REACH_SECONDS), min(end, start + _PASS_SECONDS)
@@ -121,13 +127,13 @@ def _odds(channels: Floats, own: slice, models: Path) -> tuple[Floats, Floats]:
         for whole, part, rate in zip((fine, slow), found, (RATE, STEPS_A_SECOND), strict=True):
             whole[start * rate : stop * rate] = part[0, (start + 1 - first) * rate : (stop + 1 - first) * rate]
     absent = channels[:, HEIGHT] == 0
-    fine[absent], slow[absent.reshape(-1, STEP).mean(1) > 0.5] = -20, np.nan
+    fine[absent], slow[absent.reshape(-1, STEP).mean(1) > 0.5] = _NEVER, np.nan
     return fine, slow
 
 
-def _findings(odds: Floats, wave: Floats, own: slice) -> list[NDArray[np.floating]]:
+def _findings(odds: Floats, wave: Floats, own: slice) -> list[NDArray[Any]]:
     def is_own(places: NDArray[np.floating]) -> NDArray[np.bool_]:
-        return (places >= own.start * RATE) & (places < own.stop * RATE)
+        return np.logical_and(places >= own.start * RATE, places < own.stop * RATE)
 
     waves = [bounds_of(odds, wave, kind) for kind in (P, QRS, T)]
     beats, cues = beats_of(odds)

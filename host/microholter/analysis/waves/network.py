@@ -1,6 +1,8 @@
 """The network that reads the trace itself, and what it is shown of it."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from microholter.analysis.layers import Floats, Layers, Steps, block
@@ -79,14 +81,14 @@ def _swings(values: Floats, samples: int) -> Floats:
     return swings
 
 
-def _heights(sharp: Floats, present: np.typing.NDArray[np.bool_]) -> Floats:
+def _heights(sharp: Floats, present: NDArray[np.bool_]) -> Floats:
     """For each second. The median is long enough to hold through a pause or a burst of noise."""
     known = np.flatnonzero(present)
     if not len(known):
         return np.full(len(present), _LEAST_HEIGHT_MV, np.float32)
     tallest = ndimage.maximum_filter1d(_swings(sharp, RATE)[known], 2)
     typical = np.median(
-        np.lib.stride_tricks.sliding_window_view(np.pad(tallest, _HEIGHT_SECONDS // 2, "symmetric"), _HEIGHT_SECONDS),
+        sliding_window_view(np.pad(tallest, _HEIGHT_SECONDS // 2, "symmetric"), _HEIGHT_SECONDS),
         axis=1,
     )
-    return np.interp(np.arange(len(present)), known, typical).clip(_LEAST_HEIGHT_MV).astype(np.float32)
+    return np.asarray(np.interp(np.arange(len(present)), known, typical).clip(_LEAST_HEIGHT_MV), np.float32)

@@ -1,47 +1,65 @@
-"""Fits the network that tells atrial fibrillation from the times of the beats."""
+"""Fits the network that tells atrial fibrillation and early atrial beats from the times of the beats."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 
-from microholter.analysis.intervals import interval_features
-from microholter.analysis.network import Network
-from rhythm.corpus import reference_of
-from rhythm.fitting import Batch, fit
+from microholter.analysis.pace import interval_features, pace_network
+from microholter_training.databases import reference_of
+from microholter_training.fitting import Learner, fit, surprise
 
 Series = NDArray[np.float64]
-"""A row for each interval: its seconds; 1 if a V beat ends it; 1 in atrial fibrillation, 0 outside it, or NaN."""
+"""A row for each interval: its seconds; whether a V beat ends it; and the network's two answers, or NaN."""
 
-DATABASES = {"afdb": 1.0, "ltafdb": 1.0, "nsrdb": 0.7, "mitdb": 0.3, "svdb": 0.2}
-"""How often a record of each is drawn; those of the last two are short."""
+DATABASES = {"afdb": 1.0, "ltafdb": 1.2, "nsrdb": 0.7, "mitdb": 0.3, "svdb": 0.25, "svdb-more": 0.25}
+"""How often a record of each is drawn; those of the last three are short."""
 
 _BATCH_BEATS = 4096
+_WEIGHTS = torch.tensor([1.0, 2.5])
+_STEADY_SECONDS = 0.021
+_STEADY_INTERVALS, _OF_INTERVALS = 19, 25
 
 
-def fit_times(records: Sequence[str], steps: int = 4000) -> Network:
-    pools = [(series, _telling_places(series)) for series in map(_series, records)]
+def fit_pace(records: Sequence[str], steps: int) -> Learner:
+    learner, pools = Learner(), [_pool(record) for record in records]
     shares = np.cumsum([DATABASES[record.split("/")[0]] for record in records])
-    return fit(partial(_draw, pools, shares), spacings=(1, 2, 4, 8, 16, 32, 3), channels=24, steps=steps)
+
+    def losses(random: np.random.Generator) -> torch.Tensor:
+        crops = _draw(pools, shares, random)
+        features = torch.from_numpy(interval_features(crops[..., 0].T, crops[..., 1].T > 0).swapaxes(0, 1))
+        return surprise(pace_network(learner, features), torch.from_numpy(crops[..., 2:]), features[..., :1] * _WEIGHTS)
+
+    fit(learner, losses, steps, decay=0.1)
+    return learner
 
 
-def _series(record: str) -> Series:
+@cache
+def _pool(record: str) -> tuple[Series, NDArray[np.intp]]:
     reference = reference_of(record)
-    seconds = np.diff(reference.beats)
-    ventricular = np.isin(reference.symbols[1:], ["V", "E", "r"])
-    return np.column_stack([seconds, ventricular, reference.af_at(reference.beats[1:] - seconds / 2)])
+    seconds, classes = np.diff(reference.beats), reference.classes[1:]
+    af = reference.af_at(reference.beats[1:] - seconds / 2)
+    # The databases label some steady tachycardias as fibrillation, which their times do not show.
+    alike = np.abs(np.diff(seconds, prepend=0)) < _STEADY_SECONDS
+    af[np.convolve(alike, np.ones(_OF_INTERVALS), "same") >= _STEADY_INTERVALS] = 0
+    early = np.where((af == 1) | record.startswith("afdb/"), np.nan, classes == "S")
+    series = np.column_stack([seconds, classes == "V", af, early])
+    return series, _telling_places(series)
 
 
 def _telling_places(series: Series) -> NDArray[np.intp]:
     """Most of a day is plain sinus rhythm or plain fibrillation; uneven sinus and even fibrillation teach more."""
-    seconds, _, labels = series.T
+    seconds, _, labels, _ = series.T
     uneven = np.convolve(np.abs(np.diff(np.log(seconds), prepend=0)) > 0.06, np.ones(32) / 32, "same")
     interest = 0.15 + np.where(labels == 1, 1 - uneven, 1.5 * uneven)
     return np.searchsorted(np.cumsum(interest), np.linspace(0, interest.sum(), 20_000, endpoint=False))
 
 
-def _draw(pools: Sequence[tuple[Series, NDArray[np.intp]]], shares: Series, random: np.random.Generator) -> Batch:
+def _draw(
+    pools: Sequence[tuple[Series, NDArray[np.intp]]], shares: Series, random: np.random.Generator
+) -> NDArray[np.float32]:
     length = int(random.choice([16, 32, 48, 128, 256, 256, 256, 256]))
     size, crops = length + 16, []
     for _ in range(_BATCH_BEATS // length):
@@ -54,21 +72,25 @@ def _draw(pools: Sequence[tuple[Series, NDArray[np.intp]]], shares: Series, rand
             # A pacemaker cuts the longest intervals short.
             crop[:, 0] = crop[:, 0].clip(0, np.percentile(crop[:, 0], random.uniform(45, 90)))
         crops.append(_spoiled(random, crop)[:length])
-    seconds, ventricular, labels = np.array(crops, np.float32).T
-    features = interval_features(seconds, ventricular > 0)
-    weights = np.isfinite(labels[..., None]) * features[..., :1]
-    return Batch(features, np.nan_to_num(labels[..., None]), weights)
+    return np.array(crops, np.float32)
 
 
 def _invented(random: np.random.Generator, size: int) -> Series:
     """What the databases have little of: deep sinus arrhythmia, dropped beats, and ectopic beats at random."""
-    series, mean = np.zeros((size, 3)), random.uniform(0.28, 1.3)
-    seconds, ventricular, labels = series.T
+    series, mean = np.zeros((size, 4)), random.uniform(0.28, 1.3)
+    seconds, ventricular, labels, atrial = series.T
     if random.random() < 0.25:
         seconds[:], labels[:] = mean * np.exp(random.normal(0, random.uniform(0.09, 0.3), size)), 1
+        atrial[:] = np.nan
+        return series
+    if random.random() < 0.08:
+        # A slow sinus node that an atrial focus keeps overtaking.
+        atrial[:] = random.random(size) < random.uniform(0.5, 0.85)
+        escapes = random.uniform(1.2, 1.9) * np.exp(random.normal(0, random.uniform(0.03, 0.25), size))
+        seconds[:] = np.where(atrial, random.uniform(0.5, 0.8) * random.normal(1, 0.04, size), escapes)
         return series
     if random.random() < 0.5:
-        seconds[:] = _breathing(random, size, random.uniform(0.55, 1.3), random.uniform(0.04, 0.22))
+        seconds[:] = _breathing(random, size, random.uniform(0.5, 1.3), random.uniform(0.04, 0.22))
         return series
     seconds[:] = _breathing(random, size, mean, random.uniform(0.005, 0.035))
     early = np.flatnonzero(random.random(size - 1) < random.uniform(0.03, 0.45))
@@ -76,7 +98,8 @@ def _invented(random: np.random.Generator, size: int) -> Series:
         seconds[early] *= 2
         return series
     ventricular[early] = is_ventricular = random.random() < 0.5
-    coupling = random.uniform(0.5, 0.85) * np.exp(random.normal(0, random.uniform(0.01, 0.12), len(early)))
+    atrial[early] = not is_ventricular
+    coupling = random.uniform(0.5, 0.88) * np.exp(random.normal(0, random.uniform(0.01, 0.12), len(early)))
     lost = seconds[early] * (1 - coupling)
     made_up = 1 if is_ventricular else min(1, random.uniform(-0.1, 1.1))
     seconds[early + 1] += made_up * lost * ~np.isin(early + 1, early)
@@ -86,7 +109,7 @@ def _invented(random: np.random.Generator, size: int) -> Series:
 
 def _add_ventricular_beats(random: np.random.Generator, series: Series) -> None:
     """In either rhythm alike, so that they count for neither. Only sinus rhythm makes up exactly for an early beat."""
-    seconds, ventricular, labels = series.T
+    seconds, ventricular, labels, atrial = series.T
     early = np.flatnonzero(random.random(len(series) - 1) < random.uniform(0.08, 0.6))
     early = early[np.diff(early, prepend=-2) > 1]
     coupling = (
@@ -97,7 +120,7 @@ def _add_ventricular_beats(random: np.random.Generator, series: Series) -> None:
     lost = (seconds[early] - coupling).clip(0)
     seconds[early + 1] += np.where(labels[early] == 1, random.uniform(0.1, 0.35), lost)
     seconds[early] -= lost
-    ventricular[early] = 1
+    ventricular[early], atrial[early] = 1, 0
 
 
 def _breathing(random: np.random.Generator, size: int, mean: float, depth: float) -> NDArray[np.float64]:
@@ -126,7 +149,7 @@ def _spoiled(random: np.random.Generator, series: Series) -> Series:
             else:
                 part = series[at, 0] * random.uniform(0.3, 0.7)
                 series[at, 0] -= part
-                series = np.insert(series, at, (part, random.integers(2), series[at, 2]), axis=0)
+                series = np.insert(series, at, np.array([part, random.integers(2), series[at, 2], np.nan]), axis=0)
     while random.random() < 0.2:
         at = random.integers(len(series))
         series[at : at + int(random.exponential(len(series) / 10)) + 1, 0] = np.nan

@@ -1,16 +1,41 @@
-"""What the network for atrial fibrillation is told about the intervals between beats."""
+"""The network that reads the times of the beats alone, and what it is told of them."""
+
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from microholter.analysis.network import Floats
+from microholter.analysis.layers import Floats, Layers, Steps, block, weights
+
+PACE_ODDS = FIBRILLATING, EARLY = range(2)
+"""For each interval: that it is in atrial fibrillation, and that an S beat ends it."""
 
 LONGEST_SECONDS = 3.0
 """A longer interval is a pause or hides beats, and says nothing about the atria."""
 
+_WIDTH = 32
+_SPACINGS = (1, 2, 4, 8, 16, 32, 3, 1)
+_AT_ONCE = 1 << 14
 _NEIGHBOURS = 5
 _REACH = 12
 _LONGEST_CYCLE = 9
+
+
+def pace_odds(seconds: NDArray[np.floating], ventricular: NDArray[np.bool_], models: Path) -> Floats:
+    """A row of PACE_ODDS for each interval. The arguments are those of `interval_features`."""
+    odds, reach = np.empty((len(seconds), len(PACE_ODDS)), np.float32), sum(_SPACINGS) + 2 * _REACH
+    for start in range(0, len(seconds), _AT_ONCE):
+        near = slice(max(0, start - reach), start + _AT_ONCE + reach)
+        found = pace_network(weights("pace", models), interval_features(seconds[near], ventricular[near])[None])
+        odds[start : start + _AT_ONCE] = found[0, start - near.start :][:_AT_ONCE]
+    return odds
+
+
+def pace_network(layers: Layers, features: Steps) -> Steps:
+    steps = layers.mixed("entry", features, _WIDTH)
+    for index, spacing in enumerate(_SPACINGS):
+        steps = block(layers, f"block{index}", steps, spacing=spacing)
+    return layers.mixed("exit", steps, len(PACE_ODDS))
 
 
 def interval_features(seconds: NDArray[np.floating], ventricular: NDArray[np.bool_]) -> Floats:

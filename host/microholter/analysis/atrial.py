@@ -1,0 +1,40 @@
+"""What the waves say of the atria: flutter, P waves that are not conducted, and the odds of fibrillation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from microholter.analysis import spans
+from microholter.analysis.layers import Floats
+from microholter.analysis.result import Episode
+from microholter.analysis.waves import Reading
+from microholter.analysis.waves.network import AF, BLOCK, FLUTTER, STEPS_A_SECOND
+from microholter.core.recording import Span
+
+# In log-odds. Both rhythms are far rarer in life than in what the network learnt from.
+_FLUTTER_LEANING, _FLUTTER_COST = -1.0, 40.0
+_BLOCK_LEANING, _BLOCK_COST = -0.5, 6.0
+_MOST_FOR_FIBRILLATION = 4.5
+_SHORTEST_FLUTTER_SECONDS = 6
+_LONGEST_PR_SECONDS = 0.45
+
+
+def fibrillation_odds(reading: Reading) -> Floats:
+    """For each second. Flutter counts, as an uneven one is often not to be told from it."""
+    either = np.logaddexp(*np.nan_to_num(reading.odds[:, [AF, FLUTTER]], nan=-np.log(2)).T)
+    odds: Floats = either.reshape(-1, STEPS_A_SECOND).mean(1)
+    return odds.clip(-_MOST_FOR_FIBRILLATION, _MOST_FOR_FIBRILLATION)
+
+
+def episodes(reading: Reading, hidden: list[Span]) -> Iterator[Episode]:
+    """Their beats and rates are left for `with_rhythms`. A block must show a P wave that no QRS follows."""
+    odds, rate = reading.odds, reading.rate
+    for start, stop in spans.without(reading.likeliest(odds[:, FLUTTER] + _FLUTTER_LEANING, _FLUTTER_COST), hidden):
+        if stop - start >= _SHORTEST_FLUTTER_SECONDS * rate:
+            yield Episode("flutter", start, stop - 1, 0, None)
+    p_onsets, qrs_onsets = reading.waves.p[:, 0], reading.waves.qrs[:, 0]
+    following = np.append(qrs_onsets, np.iinfo(np.int64).max)[np.searchsorted(qrs_onsets, p_onsets)]
+    blocked = p_onsets[following - p_onsets > _LONGEST_PR_SECONDS * rate]
+    for span in spans.without(reading.likeliest(odds[:, BLOCK] + _BLOCK_LEANING, _BLOCK_COST), hidden):
+        if np.ptp(np.searchsorted(blocked, span)):
+            yield Episode("av-block", span.start, span.stop - 1, 0, None)

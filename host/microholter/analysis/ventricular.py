@@ -1,0 +1,50 @@
+"""Ventricular fibrillation, and how a dangerous finding is told from what is probably movement."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from microholter.analysis import spans
+from microholter.analysis.beats.network import ARTEFACT, VENTRICULAR
+from microholter.analysis.layers import Floats, probability
+from microholter.analysis.result import Analysis, Episode
+from microholter.analysis.rhythms import patterns
+from microholter.analysis.waves import Reading
+from microholter.analysis.waves.network import NOISE, VF
+from microholter.core.recording import Span
+
+_VF_LEANING, _VF_COST = 1.0, 14.0
+_ONSET_SECONDS = 5
+_SHORTEST_VF_SECONDS = 2
+_SURE_OF_VF = 0.6
+_SURE_OF_RUN = 0.7
+_EVIDENCE_STEPS = 12
+
+
+def fibrillation(reading: Reading, barriers: list[Span]) -> tuple[list[Span], list[Span]]:
+    """The stretches that are surely like flutter or fibrillation, and the doubtful ones."""
+    odds, rate = reading.odds, reading.rate
+    found: tuple[list[Span], list[Span]] = [], []
+    cores = reading.likeliest(odds[:, VF] + _VF_LEANING, _VF_COST)
+    # As it goes on it grows fine and irregular, and passes for noise; only a heartbeat shows its end.
+    troubled = reading.likeliest(np.maximum(odds[:, NOISE], odds[:, VF] + _VF_LEANING + 1), _VF_COST)
+    reaches = [Span(start - _ONSET_SECONDS * rate, 2 * stop - start) for start, stop in cores]
+    widened = spans.without(troubled, spans.without(troubled, reaches))
+    for span in spans.without([*cores, *widened], barriers):
+        if span.stop - span.start >= _SHORTEST_VF_SECONDS * rate and spans.without([span], cores) != [span]:
+            best = np.sort(probability(np.nan_to_num(reading.odds_in(span)[:, VF])))[-_EVIDENCE_STEPS:]
+            found[bool(best.mean() < _SURE_OF_VF)].append(span)
+    return found
+
+
+def with_doubts(analysis: Analysis, odds: Floats, doubtful_vf: list[Span]) -> Analysis:
+    """A run that has not three sure V beats is doubtful, and its beats are Q. `odds` are the beats' own."""
+    classes, groups = analysis.classes.copy(), analysis.groups.copy()
+    sureness = probability(odds[:, VENTRICULAR]) * probability(-odds[:, ARTEFACT])
+    doubtful = [Episode("vf", start, stop, 0, None) for start, stop in doubtful_vf]
+    for run in patterns(analysis, analysis.valid_intervals()):
+        beats = slice(*np.searchsorted(analysis.beats, [run.start, run.stop + 1]))
+        if run.kind == "v-run" and np.sort(sureness[beats])[-3:].mean() < _SURE_OF_RUN:
+            classes[beats], groups[beats] = "Q", -1
+            doubtful.append(run)
+    return replace(analysis, classes=classes, groups=groups, doubtful=sorted(doubtful, key=lambda each: each.start))

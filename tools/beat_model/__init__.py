@@ -1,1 +1,0 @@
-"""What train_beats.py fits the beat classifier to, and how."""
