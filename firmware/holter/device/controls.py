@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 MARK = const(1)
 START = const(2)
 STOP = const(3)
-RADIO = const(4)  # where there is none, it only marks
+RADIO = const(5)  # with this many presses, too many to stop by a slip. Without a radio it only marks
 
 # What the LED shows: steps of some milliseconds, how many of them repeat, and a bit for each that is lit.
 DARK = const(250 << 20 | 1 << 15)
@@ -41,7 +41,6 @@ _ARM_MS = const(3000)
 _DISARM_MS = const(8000)
 _WINDOW_MS = const(3000)
 _STOP_PRESSES = const(3)
-RADIO_PRESSES = const(5)  # far enough from that not to stop a recording by a slip
 
 
 class Led:
@@ -111,7 +110,7 @@ class Button:
             self.busy = False
         elif ticks_diff(now, self._window_at) > _WINDOW_MS:
             presses, self._presses = self._presses, -1
-            return STOP if presses == _STOP_PRESSES else RADIO if presses == RADIO_PRESSES else presses and MARK
+            return STOP if presses == _STOP_PRESSES else RADIO if presses == RADIO else presses and MARK
         return 0
 
     def _on_fall(self, pin: Pin) -> None:

@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-LONGEST_LINE = const(448)
-
 _VERSION = const(1)
 _REQUEST = const(0x3F)
 _START = const(0x23)
@@ -23,6 +21,7 @@ _END = const(0x0A)
 _RETURN = const(0x0D)
 _CTRL_C = const(0x03)
 _HEAD_BYTES = const(6)
+_LONGEST_LINE = const(448)
 _NO_FRAME = const(-1)
 _SEND_MS = const(40)
 _MOST_TRIES = const(500)
@@ -42,7 +41,7 @@ class Link:
         self._output = select.poll()
         self._output.register(sys.stdout, select.POLLOUT)
         self._byte = bytearray(1)
-        self._line = bytearray(LONGEST_LINE)
+        self._line = bytearray(_LONGEST_LINE)
         self._length = _NO_FRAME
         self._in_traffic = self._after_return = False
         self._answered = self._reply = b""
@@ -79,7 +78,7 @@ class Link:
     def _read(self) -> None:
         # A played record comes through here a byte at a time, so the usual byte costs no lookup and no call of ours.
         waiting, read, byte, line = self._input.ipoll, sys.stdin.buffer.readinto, self._byte, self._line
-        length, left = self._length, LONGEST_LINE
+        length, left = self._length, _LONGEST_LINE
         while left:
             left -= 1
             for _ in waiting(0):
@@ -87,7 +86,7 @@ class Link:
             else:
                 break
             read(byte)
-            if _START < byte[0] < 0x80 and 0 <= length < LONGEST_LINE:
+            if _START < byte[0] < 0x80 and 0 <= length < _LONGEST_LINE:
                 line[length] = byte[0]
                 length += 1
             elif self._take(byte[0], length):

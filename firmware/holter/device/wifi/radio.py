@@ -83,8 +83,8 @@ class Radio:
         """Whether what the button asks for is meant for the radio."""
         app = self._app
         if request == controls.MARK and not (app.session and app.session.log):
-            self._presses = presses = self._presses[1 - controls.RADIO_PRESSES :] + [ticks_ms()]
-            if len(presses) == controls.RADIO_PRESSES and 0 <= ticks_diff(presses[-1], presses[0]) < _PRESSES_MS:
+            self._presses = presses = self._presses[1 - controls.RADIO :] + [ticks_ms()]
+            if len(presses) == controls.RADIO and 0 <= ticks_diff(presses[-1], presses[0]) < _PRESSES_MS:
                 request = controls.RADIO
         if request != controls.RADIO or not app.settings["wifi"]:
             return False

@@ -13,7 +13,7 @@ from micropython import const
 
 from holter.device import requests
 from holter.device.drivers.chip import IS_ESP32
-from holter.device.link import LONGEST_LINE, Link
+from holter.device.link import Link
 from holter.device.loop import App
 from holter.device.wifi.phone import Phone
 
@@ -42,7 +42,7 @@ class _Frames(Link):
     def reply_to(self, line: bytes) -> bytes:
         self._tries = 0
         start = line.rfind(b"#") + 1
-        if start and len(line) - start <= LONGEST_LINE:
+        if start:
             self._receive(line[start:])  # type: ignore[arg-type]
         return self._reply if self._tries else b""
 
@@ -163,7 +163,7 @@ class Server:
         if b"\n" not in text:
             piece = peer.socket.recv(_PIECE_BYTES)
             peer.is_leaving = not piece
-            text = (text if len(text) <= LONGEST_LINE + 1 else text[:_KEPT_OF_LONG_LINE]) + piece
+            text = (text if len(text) <= _PIECE_BYTES else text[:_KEPT_OF_LONG_LINE]) + piece
         while not peer.unsent and (end := text.find(b"\n", start)) >= 0:
             peer.unsent = self._reply_to(peer, text[start:end].strip())
             start = end + 1
