@@ -67,16 +67,17 @@ def test_the_page_gets_the_true_samples_and_a_lead_off_and_its_leaving_ends_the_
     digitized = ecg(600)
     digitized = type(digitized)(digitized.codes.copy(), digitized.rate, digitized.baseline)
     digitized.codes[20 * 250 :] = MISSING
-    with on_air(digitized, speed=10) as board:
+    with on_air(digitized, speed=4) as board:
         first = trace(board)[0]["start"]
         states, position = [], first
         while not states or states[-1]["hookup"] >= 0:
             state, codes = trace(board, position)
             played = digitized.codes[state["start"] - first :][: len(codes)]
             assert np.array_equal(codes[codes != 0xFFFF], played[codes != 0xFFFF])
+            assert state["end"] < 60 * 250
             states.append(state)
             position = state["start"] + len(codes)
-            time.sleep(0.02)
+            time.sleep(0.1)
         assert state["end"] - first >= 20 * 250 and not state["bpm"]
         assert any(state["hookup"] == 1 and state["bpm"] == pytest.approx(72, abs=5) for state in states)
         assert board.wait_for("stopped").played < len(digitized.codes)

@@ -148,12 +148,12 @@ class Phone:
         try:
             self._keep_gaps()
             self._keep(memoryview(samples)[:count], count)
-            self._note_beats(recorder._events, recorder.beats - before)
+            self._note_beats(recorder.events, recorder.beats - before)
             if verdict := self._hookup.take(samples, count, recorder.beats):
                 self._verdict = verdict
                 self._hookup.restart()
-        except MemoryError:
-            self._kept = self._kept[:0]  # the recording comes first
+        except Exception:  # nothing here may end the recording
+            self._kept[:] = b""
 
     def _keep_gaps(self) -> None:
         session = self._session
