@@ -83,6 +83,7 @@ def test_on_a_cortex_m_what_a_pyboard_accepts_fits_its_heap_and_gives_the_usual_
     assert [beats, written] == usual
 
 
-def test_on_a_cortex_m_a_pyboard_has_the_heap_for_its_selftest_and_a_recording_after_it(qemu_engine, tmp_path):
-    modes = [mode for mode, rate in MOST_RATES.items() if rate >= 250]
-    assert min(on_cortex_m(tmp_path, PYBOARD, f"try_each_mode({modes}, 250, {PYBOARD_HEAP})")) >= 4096
+def test_on_a_cortex_m_a_pyboard_has_the_heap_for_verify_and_selftest(qemu_engine, tmp_path):
+    for mode in "aztec", "lossless":
+        assert on_cortex_m(tmp_path, PYBOARD, f"replay({mode!r}, 360, {PYBOARD_HEAP})") > 1000
+    assert on_cortex_m(tmp_path, PYBOARD, f"probe(250, {PYBOARD_HEAP})") == 1

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from hookups import hookup
-from microholter.decoder import read_recording
+from microholter.decoder import decode, read_recording
 from microholter.device import Device, ports
 from microholter.device.link import Link, RefusedError
 from microholter_sim.board import VirtualBoard
@@ -42,6 +42,18 @@ def test_a_stream_that_stores_nothing_is_exact_unless_its_flags_say_otherwise(ho
         assert stream("--tolerance", 30) == ("aztec", pytest.approx(30, abs=5), False)
         holter("start", "--port", board.port)
         assert stream("--mode", "lossless")[::2] == ("events", True)
+
+
+def test_a_pyboard_starts_afresh_around_a_stream_in_another_mode_but_never_in_a_recording():
+    def boots():
+        return [event.name for event in board.history].count("booted")
+
+    with VirtualBoard(hookup(600), Options(board="pyboard"), speed=20) as board, Device(board.port) as device:
+        device.configure({"autostart": True})
+        assert decode(b"".join(device.stream(lambda: True))).mode == "lossless"
+        assert (boots(), device.start(), boots()) == (2, 1, 3)
+        list(device.stream(lambda: True))
+        assert (boots(), device.status().running.number) == (3, 1)
 
 
 def test_a_bad_one_is_named_with_what_to_change(holter):

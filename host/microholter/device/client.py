@@ -25,6 +25,7 @@ from microholter.device.transfer import Stored as Stored
 from microholter.device.transfer import pull
 from microholter.errors import HolterError
 from microholter_sim.options import Options
+from microholter_sim.toolchain.boards import board_names, find_board
 
 Setting = int | bool | str | None
 
@@ -34,6 +35,8 @@ _SHORTEST_READ, _LONGEST_READ = 48, 768
 _END_BYTES = 128
 _POLL_SECONDS = 0.1
 _START_FIRMWARE = b"\x03from holter import app; app.run(False)\r"
+# What is typed, and what the board then prints. A soft reset at the raw REPL does not run main.py, and so no autostart.
+_SOFT_RESET = (b"\r\x03", b">>> "), (b"\x01", b"raw REPL"), (b"\x04", b"raw REPL"), (b"\x02", b">>> ")
 
 
 class NoFirmwareError(HolterError):
@@ -55,6 +58,7 @@ class Device:
     def __init__(self, port: str | None = None, baud: int = DEFAULT_BAUD) -> None:
         self._chosen_port = port
         self._baud = baud
+        self._is_cluttered = False
         greeting = self._connect()
         self.board: str = greeting["board"]
         self.firmware: str = greeting["firmware"]
@@ -91,6 +95,7 @@ class Device:
         """Starts a recording and gives its number. The arguments hold for this recording only."""
         Options(hours=hours)  # checks them
         seconds = max(1, round(hours * 3600)) if hours else 0
+        self._tidy()
         return int(self._link.request("start", _changes(mode, tolerance), seconds))
 
     def stop(self) -> int | None:
@@ -198,8 +203,21 @@ class Device:
             return True
         return False
 
+    def make_room(self) -> None:
+        """Call it before the board loads code that its recordings do not use.
+
+        A Pyboard's heap holds one mode at a time, and MicroPython unloads nothing. So if it is idle, its firmware is
+        started afresh now, and again before it records.
+        """
+        self._is_cluttered = self.board in board_names() and find_board(self.board).is_cramped
+        self._restart_if_cluttered()
+
     def close(self) -> None:
-        self._link.close()
+        try:
+            with suppress(HolterError):
+                self._tidy()
+        finally:
+            self._link.close()
 
     def __enter__(self) -> Self:
         return self
@@ -207,7 +225,22 @@ class Device:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _tidy(self) -> None:
+        self._restart_if_cluttered()
+        self._is_cluttered = False
+
+    def _restart_if_cluttered(self) -> None:
+        if not self._is_cluttered or self._link.request("status", patience=_HELLO_SECONDS)["running"]:
+            return
+        for typed, printed in _SOFT_RESET:
+            self._link.write(typed)
+            self._link.await_text(printed, seconds=_HELLO_SECONDS)
+        self._link.write(_START_FIRMWARE)
+        greet(self._link, PATIENCE)
+
     def _watch(self, changes: dict[str, Setting]) -> bytes:
+        if changes:
+            self.make_room()
         try:
             return bytes(self._link.request("watch", *([changes] if changes else [])))
         except RefusedError:

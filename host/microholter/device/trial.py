@@ -13,6 +13,7 @@ class Trial:
 
     def __init__(self, device: Device, request: str, *arguments: object) -> None:
         self.device = device
+        device.make_room()
         device.link.request(request, *arguments, patience=3 * PATIENCE, busy=1)
 
     def ask(self, name: str, *arguments: object, **how: Any) -> Any:

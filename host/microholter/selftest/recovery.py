@@ -65,6 +65,7 @@ def _hang(bench: Bench) -> Aftermath:
             raise NotTriedError("the button reads as pressed, which would start a recording")
         bench.storage()  # for its refusal of a full storage
         before = {stored.number for stored in bench.device.recordings()}
+        bench.close()  # so that a tight heap is in one piece again
         # This is refused if someone has started a recording, which must not be taken for the test's own.
         last_number = bench.trial.ask("facts")["number"]
         try:

@@ -77,6 +77,7 @@ def waking(bench: Bench) -> Finding:
 
 def recording(bench: Bench) -> Finding:
     """A timer callback has to wait for native code, so the recorder's own work may cost samples."""
+    bench.close()  # so that a tight heap is in one piece again
     try:
         capture = bench.capture(16, 0.25, mode=bench.mode)
     except RefusedError as error:

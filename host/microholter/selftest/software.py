@@ -73,6 +73,7 @@ def memory(bench: Bench) -> Finding:
     bench.close()
     figures, is_enough = [], True
     for mode in modes:
+        bench.device.make_room()
         try:
             link.request("watch", {"mode": mode})
             free = link.request("heap")

@@ -120,28 +120,26 @@ def _boot(heap: int) -> tuple[Everything, Any, int]:
     return it, app, stand_ins
 
 
-def try_each_mode(modes: list[str], rate: int, heap: int) -> None:
-    """As `holter selftest` would, and then `holter start`. Prints the heap left in each mode."""
+def replay(mode: str, rate: int, heap: int) -> None:
+    """Plays noise, as `holter verify --port` would. Prints the bytes that came back."""
+    _, app, _ = _boot(heap)
+    requests: Any = sys.modules["holter.requests"]
+    requests.on_replay(app, {"rate": rate, "mode": mode, "seconds": 86_400 * (mode == "aztec"), "space": 1 << 29})
+    fetched = 0
+    for at in range(0, _FILLS_A_BLOCK, 16):
+        noise = b"\0\x08\x0c" + bytes((at + index) ** 2 % 251 for index in range(24))
+        fetched += len(requests.on_trial(app, "play", fetched, 768, at, 16, noise)) - 9
+    print(fetched)
+
+
+def probe(rate: int, heap: int) -> None:
+    """Starts a recording with the probes loaded, as `holter selftest` would. Prints the recording's number."""
     _, app, _ = _boot(heap)
     app.settings["rate"] = rate
     requests: Any = sys.modules["holter.requests"]
-    for mode in modes:
-        requests.on_replay(app, {"rate": rate, "mode": mode, "seconds": 86_400 * (mode == "aztec"), "space": 1 << 29})
-        fetched = 0
-        for at in range(0, _FILLS_A_BLOCK * (mode == "lossless"), 16):
-            noise = b"\0\x08\x0c" + bytes((at + index) ** 2 % 251 for index in range(24))
-            fetched += len(requests.on_trial(app, "play", fetched, 768, at, 16, noise)) - 9
-        len([bytes(size) for size in _REPLY_BYTES])
-    requests.on_trial(app)
-    left = []
-    for mode in modes:
-        requests.on_watch(app, {"mode": mode})
-        left.append(requests.on_heap(app))
     requests.on_probes(app)
-    requests.on_trial(app, "sample", 1024, 1, 0, [], "", False)
-    app.start({}, 86_400)
-    len([bytes(size) for size in _REPLY_BYTES])
-    print(left)
+    trial = app.trial
+    print(trial and app.start({}, 0))
 
 
 def record(changes: dict[str, Any], budget_seconds: int, seconds: int, heap: int) -> None:

@@ -50,6 +50,11 @@ class Board:
         return "holter.radio" in _imports(self.source)
 
     @property
+    def is_cramped(self) -> bool:
+        """The others have heap to spare."""
+        return self.chip.startswith("STM32")
+
+    @property
     def download_page(self) -> str:
         return f"https://micropython.org/download/{self.micropython}/"
 
@@ -74,7 +79,7 @@ def firmware_files(board: Board, architecture: str) -> dict[str, bytes]:
     """Each file by its path on the device. The two whose absence keeps the firmware from starting come last."""
     from microholter_sim.toolchain.mpy import compile_module
 
-    squeeze = "STM32" in board.machine  # the others have heap to spare
+    squeeze = board.is_cramped
     return _files(board, lambda source: compile_module(source, architecture, squeeze and source != board.source))
 
 
