@@ -18,6 +18,7 @@ from microholter_sim.options import Options
 from microholter_sim.toolchain import boards
 from wifi_rig import dial, fetch, on_air
 
+MOST_HEAP = 26 * 1024
 WPA2 = {"pico-w": 0x400004, "esp32": 3}
 
 
@@ -48,6 +49,8 @@ def test_it_is_off_until_a_key_is_made_and_is_never_on_the_air_with_another(name
             assert device.status().wifi is None
             device.link.write(b"\r\x03import sys; print('loaded:', 'holter.radio' in sys.modules)\r")
             assert device.link.await_text(b"loaded: False", b"loaded: True", seconds=30) == b"loaded: False"
+        with Device(board.port) as device:
+            free = device.link.request("heap")
         status, _, error = holter("info", "--port", board.address)
         assert status == 1 and f"cannot reach {board.address}" in error and not radio_times(board)
 
@@ -56,6 +59,9 @@ def test_it_is_off_until_a_key_is_made_and_is_never_on_the_air_with_another(name
         assert board.wait_for("listening").on_air == {"ssid": network, "key": key, "security": WPA2[name]}
         assert f"page     http://{board.address}/" in shown and "█ ▄▄▄▄▄ █" in shown
         assert key in holter("settings", "wifi=true", "--port", board.port)[1]
+
+        with Device(board.address) as device:
+            assert 0 < free - device.link.request("heap") < MOST_HEAP
 
         assert holter("settings", "wifi=false", "--port", board.address)[0] == 0
         board.wait_for("radio off")
@@ -93,7 +99,7 @@ def test_it_is_on_for_five_minutes_after_power_on_a_start_or_its_gesture_and_the
         assert seconds == pytest.approx([1, 301, 403, 703, 803, 1103, 1208, 1508], abs=1)
         assert len({event.on_air["key"] for event in board.history if event.on_air}) == 1
         asleep, end = board.history[-2:]
-        assert end.allocated - asleep.allocated < 20_000  # the model's own, for the button and the report
+        assert end.allocated - asleep.allocated < 16 * (end.wakes - asleep.wakes)  # a turn would take 32 at least
         board.power_on()
         with Device(board.port) as device:
             recording = decode(device.read(1))

@@ -94,7 +94,7 @@ def test_peers_that_stall_babble_or_crowd_in_cost_no_sample_and_a_bounded_heap(n
         stalled = peers.enter_context(dial(board, receive_buffer=1024))
         stalled.sendall(f"GET / HTTP/1.1\r\nHost: {board.address}\r\n\r\n".encode() * 20)
         if name == "pico-w":
-            board.wait_for("send blocked")
+            board.wait_for("send blocked", timeout=30)
         for _ in range(20):
             with suppress(OSError):
                 peers.enter_context(dial(board)).sendall(b"#" + noise.randbytes(3000).replace(b"\n", b""))

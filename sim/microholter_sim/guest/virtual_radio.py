@@ -90,6 +90,7 @@ access_point = AccessPoint()
 
 class Socket:
     def __init__(self, real: Any = None) -> None:
+        self.awaits_room = False
         self.real = real or socket.socket()
         self.real.setsockopt(socket.SOL_SOCKET, _SO_SNDBUF, _SEND_BUFFER_BYTES)
 
@@ -139,6 +140,7 @@ class Poll(clock.Poll):
             clock.Poll.register(self, stream, events)
 
     def modify(self, stream: Socket, events: int) -> None:
+        stream.awaits_room = events == select.POLLOUT
         self._real.modify(stream.real, events)
 
     def unregister(self, stream: Socket) -> None:
@@ -148,7 +150,9 @@ class Poll(clock.Poll):
     def poll(self, milliseconds: int) -> Any:
         if not self._sockets:
             return self.ipoll(milliseconds)
-        if milliseconds:
+        # On rp2 there seems to be room even when a send would find no memory.
+        ready = [stream.real for stream in self._sockets if stream.awaits_room and not access_point.is_esp32]
+        if milliseconds and not ready:
             clock.wait_for_host(milliseconds, self._real)
-        ready = self._real.poll(0)
-        return [(stream, event) for stream in self._sockets for real, event in ready if real is stream.real]
+        ready += [event[0] for event in self._real.poll(0)]
+        return [(stream, 1) for stream in self._sockets if stream.real in ready]
