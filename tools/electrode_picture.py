@@ -11,13 +11,15 @@ from scipy.interpolate import make_interp_spline
 
 TARGET = Path(__file__).parents[1] / "docs/img/electrodes.png"
 
+Curve = list[tuple[float, float]]
+
 # Curves through points of the wearer's left half, in cm from the notch between the collarbones.
-OUTLINE = [
+OUTLINE: list[Curve] = [
     [(5.5, 11), (5.6, 7), (8, 4), (15, 1.5), (20, -1), (23, -8), (25, -22)],
     [(18, -23), (16.8, -18), (16, -13)],
     [(16, -13), (15.3, -22), (13.8, -34), (15.5, -46)],
 ]
-BONES = [
+BONES: list[Curve] = [
     [(1.5, -0.3), (6, -0.2), (11, 0.8), (16, -0.8)],
     [(0, -1.5), (0, -10), (0, -19)],
     [(0, -19), (3.5, -23), (8, -29), (13, -31)],

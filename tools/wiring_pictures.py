@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import schemdraw
 from schemdraw import elements
+from schemdraw.types import Halign
 
 from microholter_sim.toolchain.boards import Board, board_names, find_board
 
@@ -55,7 +56,7 @@ class Sheet:
             self._drawing.add(part)
 
     def _text(
-        self, text: str, x: float, y: float, align: str = "center", size: int = 13, colour: str = "black"
+        self, text: str, x: float, y: float, align: Halign = "center", size: int = 13, colour: str = "black"
     ) -> None:
         label = elements.Label().at((x, y)).theta(0)
         self._add(label.label(text, halign=align, valign="center", fontsize=size, color=colour, ofst=0))
