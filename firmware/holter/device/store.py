@@ -75,7 +75,7 @@ def numbers() -> list[int]:
         os.mkdir(folder())
     except OSError:
         pass
-    names = [entry[0] for entry in os.ilistdir(folder())] + (card.names() if card else [])
+    names = [entry[0] for entry in os.ilistdir(folder())] + (card.names() if card and card.is_mounted else [])
     return sorted({int(name[:-4]) for name in names if _is_recording(name)})
 
 
