@@ -1,6 +1,6 @@
 """The promise on a loss of power, held against fsck.fat and mtools.
 
-With HOLTER_THOROUGH set, the cuts include the middle of each run of zeros, which takes some minutes.
+With HOLTER_THOROUGH set, every write is cut both ways, which takes some minutes.
 """
 
 import re
@@ -67,8 +67,8 @@ def chosen(sectors):
 
 @pytest.mark.parametrize("tears", [False, True])
 def test_a_cut_in_any_write_harms_nothing_and_the_wearing_resumes(tears, sectors, fresh, tmp_path):
-    untidy = []
-    for cut in chosen(sectors):
+    untidy, cuts = [], chosen(sectors) if THOROUGH else chosen(sectors)[tears::2]
+    for cut in cuts:
         image = fresh()
         with board_with(image, cut_at=cut, tears=tears) as board:
             played = board.wait_for("power lost").played / RATE
@@ -90,7 +90,7 @@ def test_a_cut_in_any_write_harms_nothing_and_the_wearing_resumes(tears, sectors
             if first:
                 assert_follows(first, body(), 0)
                 assert all(gap.stop == first.length for gap in first.gaps), cut
-    print(f"{len(chosen(sectors))} cuts in {len(sectors)} writes; fsck.fat had remarks after {untidy}")
+    print(f"{len(cuts)} cuts in {len(sectors)} writes; fsck.fat had remarks after {untidy}")
     assert len(untidy) <= 9
 
 

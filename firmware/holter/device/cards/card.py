@@ -189,7 +189,7 @@ class Card:
             # An ESP32 loses samples while it writes its flash.
             self._journal = Journal(device, lambda: not (IS_ESP32 and self._app.watchdog))
             self._journal.finish()
-            volume = vfs.VfsFat(self._journal)
+            volume = vfs.VfsFat(self._journal)  # type: ignore[abstract, arg-type]
         except OSError:
             self.fault = "the card does not start; check its wiring, or try another"
             return True

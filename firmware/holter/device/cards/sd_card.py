@@ -112,7 +112,8 @@ class SdCard:
 
     def rest(self) -> None:
         """Some cards go on drawing their full current after a write, until they are read."""
-        self.read(0, self._packet)
+        self._read(0, self._packet, 0)
+        self._release()
 
     def check(self) -> None:
         """A card that has been out of its slot ignores commands until it is woken."""
