@@ -139,6 +139,12 @@ def test_the_key_is_not_given_over_the_radio_and_flash_needs_the_cable(holter):
             assert device.wifi_key() == key
 
 
+def test_the_repl_finds_the_radio_off():
+    with on_air(ecg(5)) as board, Device(board.port) as device:
+        device.link.write(b"\r\x03")
+        assert board.wait_for("radio off").seconds < 200
+
+
 def test_stream_check_and_pull_give_the_same_over_the_network_as_over_the_cable(holter, tmp_path):
     digitized = ecg(16)
     with on_air(digitized, speed=20) as board, Device(board.address) as keeps_it_awake:

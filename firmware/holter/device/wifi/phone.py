@@ -27,7 +27,7 @@ class Phone:
     def __init__(self, app: App) -> None:
         self._app = app
         self._session: Any = None  # the one whose samples are copied
-        self._preview: Any = None
+        self._is_own = False  # whether it samples for the page alone
         self._asked_at = ticks_ms()
         self._kept = bytearray()
         self._position = self._skipped = self._verdict = 0
@@ -48,13 +48,12 @@ class Phone:
         """A line of JSON, then 16-bit codes from sample `start` or the oldest that is kept. 0xFFFF is a missing one."""
         app = self._app
         self._asked_at = ticks_ms()
-        if not app.session:
+        if not self._session:
             if app.trial:
                 raise ValueError("a computer is testing the recorder")
-            self._preview = app.preview({})
-        session: Any = app.session
-        if session is not self._session:
-            self._follow(session)
+            is_idle = not app.session
+            self._follow(app.session or app.preview({}), is_idle)
+        session = self._session
         self._keep_gaps()
         oldest = self._position - len(self._kept) // 2
         if not oldest <= start <= self._position:
@@ -98,15 +97,23 @@ class Phone:
         return requests.on_stop(self._app)
 
     def look_after(self) -> None:
-        if self._session and ticks_diff(ticks_ms(), self._asked_at) > _GONE_MS:
+        if ticks_diff(ticks_ms(), self._asked_at) > _GONE_MS:
+            self._verdict = 0
+        elif self._session is self._app.session:
+            return
+        if self._session:
             self.leave()
 
     def leave(self) -> None:
-        self._let_go()
-        if self._preview and self._preview is self._app.session:
-            self._app.stop()
-        self._preview = None
-        self._verdict = 0
+        """Until the page asks again. A session that was held on to would take the next one's heap."""
+        session: Any = self._session
+        self._session = None
+        self._kept = bytearray()
+        self._beats = []
+        if session and self._app.session is session:
+            session.feed = session.recorder.feed
+            if self._is_own:
+                self._app.stop()
 
     def _running(self) -> Any:
         session = self._app.session
@@ -122,24 +129,14 @@ class Phone:
             except OSError:
                 pass  # the storage is full or failing, which the status tells
 
-    def _follow(self, session: Any) -> None:
-        self._let_go()
-        if session is not self._preview:
-            self._preview = None
+    def _follow(self, session: Any, is_own: bool) -> None:
         settings = session.settings
         self._counts_per_mv = (settings["gain"] * 4096 + board.ADC_MILLIVOLTS // 2) // board.ADC_MILLIVOLTS
         self._hookup = Hookup(settings["rate"], self._counts_per_mv, settings["mains"])
         self._skipped = session.lost + session.lead_off_samples
         self._position += settings["rate"] // 4  # the page leaves a break
-        self._session = session
+        self._session, self._is_own = session, is_own
         session.feed = self._feed
-
-    def _let_go(self) -> None:
-        if self._session and self._session.recorder:  # it has none after a move to or from a card
-            self._session.feed = self._session.recorder.feed
-        self._session = None
-        self._kept = bytearray()
-        self._beats = []
 
     def _feed(self, samples: Any, count: int) -> None:
         recorder = self._session.recorder

@@ -94,7 +94,9 @@ class Radio:
 
     def start(self) -> None:
         """Never raises: a recording goes on without its radio."""
-        if not self._server:
+        if self._server:
+            self._server.phone.leave()
+        else:
             try:
                 self._power_up()
             except Exception as error:

@@ -66,7 +66,7 @@ class Server:
         self._app = app
         self.address = address if port == 80 else "%s:%d" % (address, port)
         self.is_answering = False
-        self._phone = Phone(app)
+        self.phone = Phone(app)
         self._peers: list[_Peer] = []
         self._timer: Any = None if IS_ESP32 else Timer(-1)
         # Read now, since opening a file can cost a timer sampler some samples.
@@ -91,7 +91,7 @@ class Server:
     def serve(self, milliseconds: int) -> None:
         """Waits that long for a peer, or for a byte on the serial port."""
         ready = [event[0] for event in self._poll.poll(milliseconds)]
-        self._phone.look_after()
+        self.phone.look_after()
         for peer in self._peers:
             if peer.socket in ready:
                 self._attend(peer)
@@ -110,7 +110,7 @@ class Server:
     def close(self) -> None:
         self.drop_peers()
         self._listener.close()
-        self._phone.leave()
+        self.phone.leave()
 
     def _accept(self) -> None:
         import socket
@@ -225,7 +225,7 @@ class Server:
             peer.is_leaving = header(b"connection") == b"close" or version == b"HTTP/1.0"
             if method == b"GET" and path == b"/":
                 return self._page
-            if method == b"POST" and (answer := self._phone.answer(path)):
+            if method == b"POST" and (answer := self.phone.answer(path)):
                 return _response(answer[0], _TEXT, answer[1])
             status = "404 Not Found"
         peer.is_leaving = True
