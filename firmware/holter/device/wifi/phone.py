@@ -110,7 +110,8 @@ class Phone:
         self._session = None
         self._kept = bytearray()
         self._beats = []
-        if session and self._app.session is session:
+        is_running = session is self._app.session
+        if session and is_running:
             session.feed = session.recorder.feed
             if self._is_own:
                 self._app.stop()
