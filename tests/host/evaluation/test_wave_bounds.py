@@ -104,3 +104,15 @@ def test_the_wave_file_is_written_like_ludbs(tmp_path):
     # The blocked P wave begins before the T wave has ended.
     assert read.sample[9:18].tolist() == [1920, 2004, 2090, 2150, 2250, 2300, 2300, 2400, 2450]
     assert wave_file(replace(analysis, waves=None)) == b"\0\0"
+
+
+def test_verify_analyses_the_lead_that_the_marks_are_named_after(holter, tmp_path):
+    beats = np.arange(1, 10)
+    ecg = synthetic.render(beats, ["N"] * len(beats), 10, 500).millivolts.astype(float)
+    leads = np.column_stack([np.roll(ecg, 250), ecg])
+    wfdb.wrsamp("two", 500, ["mV"] * 2, ["i", "ii"], leads, fmt=["16"] * 2, write_dir=str(tmp_path))
+    (tmp_path / "two.ii").write_bytes(annotation_file(marks(1000 * beats), 1000))
+    status, out, _ = holter("verify", tmp_path / "two", "--waves", "ii", "--mode", "lossless", "--json")
+    (found,) = strict_json(out)["records"]
+    assert (status, found["lead"], found["p_on_se"], found["qrs_on_se"], found["t_off_se"]) == (0, "ii", 100, 100, 100)
+    assert abs(found["qrs_peak_mean_ms"]) < 8
