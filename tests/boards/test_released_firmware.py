@@ -137,7 +137,7 @@ def test_flashing_over_it_keeps_recordings_and_settings_and_leaves_no_stale_modu
 
     old_board.power_on()
     new = decode(record(old_board.port, 10))
-    assert (new.version, new.error_bound) == ((2, 0), 35)
+    assert (new.version, new.error_bound) == ((3, 0), 35)
     with Device(old_board.port) as device:
         assert device.read(1) == old
 
@@ -149,7 +149,7 @@ def test_the_released_host_starts_stops_and_pulls(release, tmp_path):
             arguments = [sys.executable, "-m", "microholter", *command, "--port", board.port]
             subprocess.run(arguments, env=environment, cwd=tmp_path, capture_output=True, check=True)
     recording = read_recording(tmp_path / "0001.hlt")
-    assert (recording.version, recording.ending, recording.problems) == ((2, 0), "stopped", [])
+    assert (recording.version, recording.ending, recording.problems) == ((3, 0), "stopped", [])
 
 
 def test_a_board_file_written_for_the_release_flashes_and_records(add_board, holter):
