@@ -82,9 +82,9 @@ def _middle(contents: Contents, leading: strips.Strip) -> list[str]:
         *drawn("Strips at the notes", selection.note_strips(contents.analysis)),
         *drawn("Strips of the findings", notable),
         measurements.intervals_section(contents),
+        markup.section("RR intervals", charts.intervals(rhythm)) if rhythm.valid.any() else "",
         hours.section(recording, rhythm),
         *findings.episode_lists(recording, contents.analysis),
-        markup.section("RR intervals", charts.intervals(rhythm)) if rhythm.valid.any() else "",
         measurements.variability_section(contents),
     ]
 
