@@ -203,3 +203,13 @@ def test_a_doubt_that_it_is_an_ecg_comes_first_also_after_sim(holter, analysed, 
 def test_a_change_of_the_clocks_is_in_the_json(analysed, recording):
     (record,) = analysed(recording, "--start", "2025-03-30 01:59:50", "--zone", "Europe/Berlin")
     assert record["clock_changes"] == [{"time": 10, "was": "2025-03-30T02:00:00", "became": "2025-03-30T03:00:00"}]
+
+
+def test_waves_are_written_at_the_inputs_own_rate_and_give_the_intervals(analysed, tmp_path):
+    fine = generate(12, 2000)
+    (record,) = analysed(write_record(tmp_path, "fine", fine), "--waves")
+    written = wfdb.rdann(str(tmp_path / "out" / "fine"), "wave")
+    assert (written.fs, record["wave_file"]) == (2000, str(tmp_path / "out" / "fine.wave"))
+    assert "(p)(N)(t)" * 10 in "".join(written.symbol)
+    assert written.sample[np.array(written.symbol) == "N"] == pytest.approx(fine.reference.samples, abs=40)
+    assert 50 < record["intervals"]["qrs"] < record["intervals"]["pr"] < record["intervals"]["qt"] < 480

@@ -27,6 +27,7 @@ _LONGEST_FOOTER = 90
 _KEY = (
     "Over each beat: N normal, S supraventricular, V ventricular, Q could not be told{others}, with * if it is clipped;"
     " between beats, the interval in ms. At the left are the row's time, and a pulse of 1&nbsp;mV by 200&nbsp;ms."
+    " A strip that is not exact was compressed within the error given, and may lack small waves."
     " Print at 100&nbsp;% to keep the scale."
 )
 

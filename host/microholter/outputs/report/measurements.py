@@ -43,7 +43,7 @@ def intervals_section(contents: Contents) -> str:
     figures["At a rate of"] = f"{60_000 / intervals.rr:.0f} bpm" if intervals.rr else markup.NONE
     source = f"The figures are those of the most typical mean beat: {wording.counted(intervals.beats, 'normal beat')}"
     source += f" between {contents.time_at(intervals.start)} and {contents.time_at(intervals.stop)}."
-    note = markup.note(" ".join([source, *_holes(intervals), "One lead can show them shorter than twelve would."]))
+    note = markup.note(" ".join([source, "One lead can show them shorter than twelve would.", *_holes(intervals)]))
     chart = wave_charts.intervals(contents.recording, intervals)
     return markup.section("Intervals", markup.tiles(figures), *parts, chart, note)
 
