@@ -22,7 +22,7 @@ function line([name, figure, kind, places]) {
     "tr",
     {},
     element("th", { scope: "row" }, kind ? link(name, list) : name),
-    element("td", {}, element("span", {}, figure), ...places.map(where)),
+    element("td", {}, element("span", {}, places.length ? `${figure} ·` : figure), ...places.map(where)),
   );
 }
 
