@@ -1,6 +1,6 @@
 """The promise on a loss of power, held against fsck.fat and mtools.
 
-With HOLTER_THOROUGH set, every write is cut both ways, which takes some minutes.
+With HOLTER_THOROUGH set, every write is cut, and every kind of write torn, which takes some minutes.
 """
 
 import re
@@ -62,12 +62,14 @@ def sectors(pristine):
 def chosen(sectors):
     """Counted from 1. Within a long run of sectors, each write is like the last."""
     runs_on = [sectors[at - 2 : at + 2] == list(range(sector - 2, sector + 2)) for at, sector in enumerate(sectors)]
-    return [at + 1 for at, is_like in enumerate(runs_on) if not is_like or at % 64 == 0 or THOROUGH]
+    return [at + 1 for at, is_like in enumerate(runs_on) if not is_like or at % 64 == 0]
 
 
 @pytest.mark.parametrize("tears", [False, True])
 def test_a_cut_in_any_write_harms_nothing_and_the_wearing_resumes(tears, sectors, fresh, tmp_path):
-    untidy, cuts = [], chosen(sectors) if THOROUGH else chosen(sectors)[tears::2]
+    untidy, cuts = [], chosen(sectors)[tears::2]
+    if THOROUGH:
+        cuts = chosen(sectors) if tears else range(1, len(sectors) + 1)
     for cut in cuts:
         image = fresh()
         with board_with(image, cut_at=cut, tears=tears) as board:
