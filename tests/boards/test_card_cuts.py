@@ -93,7 +93,7 @@ def test_a_cut_in_any_write_harms_nothing_and_the_wearing_resumes(tears, sectors
                 assert_follows(first, body(), 0)
                 assert all(gap.stop == first.length for gap in first.gaps), cut
     print(f"{len(cuts)} cuts in {len(sectors)} writes; fsck.fat had remarks after {untidy}")
-    assert len(untidy) <= 9
+    assert len(untidy) <= 4 + 3 + 3  # between the five writes that make the folder, and the four of each claim
 
 
 def test_a_change_that_was_cut_is_not_finished_on_a_card_that_a_computer_has_changed(sectors, fresh, tmp_path):
