@@ -1,4 +1,4 @@
-"""Programs written against a release keep working. released-api.txt lists its modules, names and parameters."""
+"""Programs written against any release keep working. released-api.txt lists the modules, names and parameters."""
 
 import inspect
 import subprocess

@@ -39,6 +39,15 @@ MODULES = {
 
 NAMES = {
     "microholter.analysis.annotations": {"microholter.core.annotation_format": "annotation_file"},
+    "microholter.analysis.edits.applying": {
+        "microholter.analysis.edits.on_beats": "SAME_BEAT_SECONDS",
+        "microholter.analysis.spans": "nearest",
+        "microholter.released": "changes_rhythms corrected",
+    },
+    "microholter.analysis.edits.edit": {"microholter.released": "VERDICTS"},
+    "microholter.analysis.edits.file_format": {"microholter.released": "decode encode"},
+    "microholter.commands._analysed": {"microholter.released": "analysed"},
+    "microholter.commands._analysis_job": {"microholter.released": "sources_of"},
     "microholter.commands._scoring_flags": {"microholter.commands._console": "Result successes tell tell_notes"},
     "microholter.decoder.notes": {"microholter.decoder.prediction": "prediction"},
     "microholter.device.client": {
@@ -54,6 +63,9 @@ NAMES = {
     "microholter.outputs.report.strips": {
         "microholter.outputs.report.selection": "MAX_MARKS button_strips notable_strips"
     },
+    "microholter.viewer.findings": {"microholter.released": "Row episode_words page"},
+    "microholter.viewer.live": {"microholter.released": "Live"},
+    "microholter.viewer.server": {"microholter.released": "Server"},
     "microholter_sim.wire": {"microholter.device.cable": "Cable"},
 }
 """For a module, by its present path: the modules that some of its names went to."""

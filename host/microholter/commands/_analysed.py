@@ -29,7 +29,7 @@ def write_each(sources: Sequence[Source], args: argparse.Namespace, write: Calla
     return int(failed)
 
 
-def analysed(opened: Opened) -> Analysis:
+def analysis_of(opened: Opened) -> Analysis:
     with progress_bar("analysing") as progress:
         analysis = opened.analysed(progress)
     if analysis.edits:

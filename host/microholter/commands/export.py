@@ -58,11 +58,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _export_one(opened: "Opened", args: argparse.Namespace) -> str:
-    from microholter.commands._analysed import analysed
+    from microholter.commands._analysed import analysis_of
 
     recording, name = opened.recording, opened.source.name
     _keep_off_the_input(opened, args)
-    analysis = analysed(opened) if recording.length and args.to != "ishne" else None
+    analysis = analysis_of(opened) if recording.length and args.to != "ishne" else None
     given = opened.edits.handover()
     personal = Personal(given.subject, given.reviewer, given.conclusion, given.diary) if args.personal else None
     with naming(opened.source.path or name):

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from microholter.commands._analysed import analysed, write_each
+    from microholter.commands._analysed import analysis_of, write_each
     from microholter.commands._opening import sources_of
     from microholter.outputs.report import render
 
@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         recording, handover = opened.recording, opened.edits.handover()
         with naming(opened.title):
             stretch = stretch_of(args, recording.rate, recording.length, recording)
-        page = render(recording, opened.title, analysed(opened), handover, stretch=stretch, doubt=opened.doubt)
+        page = render(recording, opened.title, analysis_of(opened), handover, stretch=stretch, doubt=opened.doubt)
         write_file(target, page, opened.files)
         return str(target)
 

@@ -110,7 +110,7 @@ def _reference(opened: "Opened") -> "Annotations | None":
 
 def _watch(args: argparse.Namespace) -> None:
     from microholter.device import safety_line
-    from microholter.viewer.live import Live
+    from microholter.viewer.live import LivePage
 
     try:
         device = connect(args)
@@ -118,7 +118,7 @@ def _watch(args: argparse.Namespace) -> None:
         raise HolterError(f"{error}; to see a recording, name it") if args.port is None else error from None
     done = threading.Event()
     with device, interrupt_sets(done):
-        live = Live(device, list(filter(None, [safety_line(device.port)])))
+        live = LivePage(device, list(filter(None, [safety_line(device.port)])))
         server = live.server(args.http_port)
         with server.running():
             _announce(server.address, args)

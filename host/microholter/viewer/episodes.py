@@ -63,6 +63,10 @@ class EpisodeTable:
         """Their indices; with no look, all."""
         return np.flatnonzero(self._codes == _CODES[look]) if look else np.arange(len(self._codes))
 
+    def of_kind(self, kind: str | None) -> NDArray[np.intp]:
+        """As `of_look`, but a slow ventricular run is a `v-run` too."""
+        return np.union1d(self.of_look(kind), self.of_look(SLOW_V_RUN)) if kind == "v-run" else self.of_look(kind)
+
     def touching(self, start: int, stop: int) -> list[Episode]:
         found = np.flatnonzero((self.spans[:, 0] <= stop) & (self.spans[:, 1] >= start))
         return [self.episodes[index] for index in found.tolist()]

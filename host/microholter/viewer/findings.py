@@ -33,7 +33,7 @@ _OTHERS = {
     "edit": "Your edits",
 }
 
-Row = dict[str, Any]
+Entry = dict[str, Any]
 """What the page selects when it goes there, with `text` for the list."""
 
 
@@ -41,7 +41,7 @@ class Listing(NamedTuple):
     """A week may have half a million rows, so one is put into words only when it is shown."""
 
     spans: NDArray[np.int64]
-    row: Callable[[int], Row]
+    row: Callable[[int], Entry]
     bpm: NDArray[np.float64] | None = None
 
 
@@ -58,7 +58,7 @@ def kinds(review: Review) -> list[tuple[str, str, int]]:
     return [(name, words, count) for name, words in names.items() if (count := len(_listing(review, name).spans))]
 
 
-def page(review: Review, kind: str, *, offset: int, since: int, order: str) -> dict[str, Any]:
+def part_of_list(review: Review, kind: str, *, offset: int, since: int, order: str) -> dict[str, Any]:
     """Some rows of a list, and how many of all its rows start before `since`. `group-7` is the beats of a shape."""
     spans, row, bpm = _listing(review, kind)
     if order == "longest":
@@ -87,7 +87,7 @@ def _listing(review: Review, kind: str) -> Listing:
         table = EpisodeTable(doubtful) if kind == "doubtful" else now.table
         chosen = table.of_look(kind if kind in LOOKS else None)
 
-        def episode(at: int) -> Row:
+        def episode(at: int) -> Entry:
             return episode_row(table.episodes[chosen[at]], analysis.rate, kind)
 
         return Listing(table.spans[chosen], episode, table.bpm[chosen])
@@ -117,11 +117,11 @@ def _listing(review: Review, kind: str) -> Listing:
     return _beats(analysis, beat_sets.chosen(analysis, kind))
 
 
-def row_at(start: int, stop: int, text: str) -> Row:
+def row_at(start: int, stop: int, text: str) -> Entry:
     return {"type": "stretch" if start < stop else "place", "start": start, "stop": stop, "text": text}
 
 
-def _listed(rows: list[Row]) -> Listing:
+def _listed(rows: list[Entry]) -> Listing:
     return Listing(np.array([(row["start"], row["stop"]) for row in rows], np.int64).reshape(-1, 2), rows.__getitem__)
 
 
@@ -129,7 +129,7 @@ def _extent(edit: Edit) -> tuple[int, int]:
     return int(edit.samples[0]), int(edit.samples[-1 if edit.action in ON_A_STRETCH else 0])
 
 
-def episode_row(episode: Episode, rate: float, listed_under: str) -> Row:
+def episode_row(episode: Episode, rate: float, listed_under: str) -> Entry:
     look, text = key_of(episode), extent(replace(episode, confirmed=False), rate)
     text = text.removeprefix("2 beats, ") if look == "couplet" else text
     named = text if look == listed_under else f"{SHORT_WORDS.get(look, LOOKS[look])}, {text}"
@@ -139,7 +139,7 @@ def episode_row(episode: Episode, rate: float, listed_under: str) -> Row:
 def _beats(analysis: Analysis, chosen: NDArray[np.bool_]) -> Listing:
     indices = np.flatnonzero(chosen)
 
-    def row(index: int) -> Row:
+    def row(index: int) -> Entry:
         at = indices[index]
         sample, group = int(analysis.beats[at]), analysis.groups[at]
         shape = f"shape {group + 1}" if group >= 0 else "other shape"

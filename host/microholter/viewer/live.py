@@ -14,7 +14,7 @@ from microholter.device.hookup import judge
 from microholter.device.live import LiveTrace
 from microholter.errors import HolterError
 from microholter.viewer.errands import Errands
-from microholter.viewer.server import Answer, Server, Site
+from microholter.viewer.server import Answer, Site, SiteServer
 from microholter.viewer.stretch import packed
 
 VERDICT_SECONDS = 15
@@ -22,7 +22,7 @@ VERDICT_SECONDS = 15
 _FIRST_VERDICT_SECONDS, _VERDICT_EVERY_SECONDS = 6, 3
 
 
-class Live:
+class LivePage:
     """What the page is told is replaced whole, so the server's threads may read it."""
 
     def __init__(self, device: Device, notices: list[str]) -> None:
@@ -31,12 +31,12 @@ class Live:
         self._lasting: dict[str, Any] = {"name": name, "notices": notices, "stream": 0}
         self._told = self._lasting
 
-    def server(self, port: int = 0) -> Server:
+    def server(self, port: int = 0) -> SiteServer:
         orders: dict[str, Answer] = {
             "api/start": lambda fields: self._errands.ask(lambda: self._start(fields.get("hours"))),
             "api/stop": lambda _: self._errands.ask(self._stop),
         }
-        return Server(Site("live.html", {"api/live": lambda _: self._told}, orders), port)
+        return SiteServer(Site("live.html", {"api/live": lambda _: self._told}, orders), port)
 
     def follow(self, until: Callable[[], bool], *, mode: str | None = None, tolerance: int | None = None) -> None:
         """Streams until told to end, or the device does. A recording's start or stop begins a new stream."""
@@ -45,7 +45,7 @@ class Live:
             settings = device.settings()
             plan = {name: settings.get(name) for name in ("mode", "hours")}
             self._lasting = self._lasting | {"stream": self._lasting["stream"] + 1, "running": running, "plan": plan}
-            self._told, stream = self._lasting, _Stream(settings)
+            self._told, stream = self._lasting, Stream(settings)
             for data in device.stream(lambda: until() or bool(self._errands), mode=mode, tolerance=tolerance):
                 self._told = self._lasting | stream.add(data)
             was_asked, was_running = bool(self._errands), running
@@ -71,8 +71,10 @@ class Live:
         return f"Recording {number} has stopped; `holter pull` fetches it." if number else "No recording was running."
 
 
-class _Stream:
-    def __init__(self, settings: Mapping[str, object]) -> None:
+class Stream:
+    """The hook-up is judged only if the device's settings are known."""
+
+    def __init__(self, settings: Mapping[str, object] | None = None) -> None:
         self._settings, self._trace = settings, LiveTrace()
         self._header: blocks.Header | None = None
         self._opening = b""
@@ -89,7 +91,7 @@ class _Stream:
         view, header = self._trace.view, self._header
         if header is None or not len(view.times):
             return {}
-        if self._trace.seconds >= self._judge_at:
+        if self._settings and self._trace.seconds >= self._judge_at:
             self._judge_at = self._trace.seconds + _VERDICT_EVERY_SECONDS
             latest = decode(self._opening + b"".join(raw for _, raw in self._latest))
             self._verdict = [asdict(finding) for finding in judge(latest, self._settings)]

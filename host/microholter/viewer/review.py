@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from microholter.analysis.edits import Edit, Edits, Handover, check_limits
-from microholter.analysis.edits.applying import corrected, in_words, judged, relabelled, shaping_rhythms
+from microholter.analysis.edits.applying import in_words, judged, relabelled, reworked, shaping_rhythms
 from microholter.analysis.result import Analysis, Limits
 from microholter.core.ecg import Annotations
 from microholter.errors import HolterError
@@ -162,7 +162,7 @@ class Review:
         """A week's episodes take a moment, and the next edit should not wait for them."""
 
         def settle(unedited: Analysis) -> None:
-            analysis = corrected(unedited, edits, limits)
+            analysis = reworked(unedited, edits, limits)
             with self._changed:
                 self._settled, self._is_settling = (_fingerprint(edits, limits), analysis), False
                 self._lay_edits()

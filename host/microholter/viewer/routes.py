@@ -14,14 +14,14 @@ from microholter.viewer.episodes import LOOKS, SHORT_WORDS
 from microholter.viewer.orders import orders_for
 from microholter.viewer.overview import overview
 from microholter.viewer.review import Review, Snapshot
-from microholter.viewer.server import Answer, Document, Server, Site, number
+from microholter.viewer.server import Answer, Document, Site, SiteServer, number
 from microholter.viewer.stretch import stretch
 
 _EPOCH = datetime(1970, 1, 1)
 
 
-def server_for(review: Review, port: int = 0) -> Server:
-    return Server(site_for(review), port)
+def server_for(review: Review, port: int = 0) -> SiteServer:
+    return SiteServer(site_for(review), port)
 
 
 def site_for(review: Review) -> Site:
@@ -33,7 +33,7 @@ def site_for(review: Review) -> Site:
         "api/lines": lambda asked: stretch(review, number(asked, "start"), number(asked, "stop"), thinned=True),
         "api/overview": lambda asked: overview(review.now, number(asked, "columns")),
         "api/kinds": lambda _: findings.kinds(review),
-        "api/findings": lambda asked: findings.page(
+        "api/findings": lambda asked: findings.part_of_list(
             review,
             asked.get("kind", ""),
             offset=number(asked, "offset"),

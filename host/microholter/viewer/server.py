@@ -49,7 +49,7 @@ class Site:
     documents: dict[str, Document] = field(default_factory=dict)
 
 
-class Server(socketserver.ThreadingTCPServer):
+class SiteServer(socketserver.ThreadingTCPServer):
     """Serves a site under a random token."""
 
     daemon_threads = True
@@ -100,7 +100,7 @@ def number(fields: Mapping[str, Any], name: str) -> int:
 
 
 class _Handler(BaseHTTPRequestHandler):
-    server: Server
+    server: SiteServer
     timeout = 60
     disable_nagle_algorithm = True
 

@@ -9,7 +9,7 @@ from microholter.viewer.background import analysing
 from microholter.viewer.errands import Errands
 from microholter.viewer.review import Review
 from microholter.viewer.routes import site_for
-from microholter.viewer.server import Server, Site, number
+from microholter.viewer.server import Site, SiteServer, number
 
 
 class Shelf:
@@ -27,7 +27,7 @@ class Shelf:
         self.errands = Errands()
         self._names, self._opener, self._announce = names, opener, announce
         self._review = opener(first)
-        self._server = Server(self._site(first), port)
+        self._server = SiteServer(self._site(first), port)
         self._analysis, self._serving = ExitStack(), ExitStack()
 
     def __enter__(self) -> Self:

@@ -13,10 +13,10 @@ from microholter.analysis.wave_intervals import NAMES, REASONS, measure_interval
 from microholter.core import wording
 from microholter.core.recording import Recording
 from microholter.outputs.findings import findings_of, percent
-from microholter.viewer.findings import Row, episode_row, extremes, row_at
+from microholter.viewer.findings import Entry, episode_row, extremes, row_at
 from microholter.viewer.review import Snapshot
 
-Line = tuple[str, str, str | None, list[Row]]
+Line = tuple[str, str, str | None, list[Entry]]
 """A name, its figure, the list that it opens, and places to go to."""
 
 _VARIABILITY = {"mean_nn": ("Mean NN", "ms"), "sdnn": ("SDNN", "ms"), "rmssd": ("RMSSD", "ms"), "pnn50": ("pNN50", "%")}

@@ -12,6 +12,7 @@ from edits_rig import LETTERS, RATE, STEP, analysis_of, applied, at, edit, kinds
 from microholter.analysis import Analysis, Episode, with_rhythms
 from microholter.analysis.edits import Edits, Handover, apply_edits, file_format, load_edits
 from microholter.analysis.result import Limits
+from microholter.analysis.summary import summarise
 from microholter.core.recording import Piece, Span
 from microholter.decoder import read_recording
 from microholter.errors import HolterError
@@ -25,6 +26,13 @@ def test_a_relabelled_beat_changes_the_episodes_and_is_put_into_words():
     assert (kinds(unedited), kinds(result)) == ([("couplet", False)], [("v-run", False)])
     assert result.edits == ["relabelled the beat at 0:00:06 as V"]
     assert letters(unedited) == LETTERS
+
+
+def test_the_summary_counts_a_reviewers_letter_only_where_a_beat_has_it():
+    counts = summarise(applied(analysis_of(), edit("label", at(1), value="F"), edit("label", at(2), value="/")))[
+        "counts"
+    ]
+    assert counts == {"N": 25, "S": 0, "V": 3, "Q": 0, "F": 1, "/": 1}
 
 
 def test_deleting_beats_makes_a_pause_and_adding_them_mends_one():

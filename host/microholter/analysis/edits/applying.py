@@ -23,12 +23,12 @@ _SHAPING_OTHERS = (*_ATRIAL, "vf")
 def apply_edits(analysis: Analysis, edits: Edits, limits: Limits | None = None) -> Analysis:
     """The analysis as a person corrected it, with its episodes worked out again. `limits` overrule those saved."""
     made = list(edits)
-    analysis = corrected(analysis, made, limits or edits.limits)
+    analysis = reworked(analysis, made, limits or edits.limits)
     return replace(judged(analysis, made), edits=in_words(made, edits.recording)) if made else analysis
 
 
 def limited(analysis: Analysis, limits: Limits | None) -> Analysis:
-    return corrected(analysis, [], limits)
+    return reworked(analysis, [], limits)
 
 
 def in_words(edits: Sequence[Edit], recording: Recording) -> list[str]:
@@ -57,7 +57,7 @@ def relabelled(analysis: Analysis, edits: Sequence[Edit]) -> Analysis:
     return replace(analysis, unusable=unusable(analysis, edits, false_flutter))
 
 
-def corrected(analysis: Analysis, edits: Sequence[Edit], limits: Limits | None = None) -> Analysis:
+def reworked(analysis: Analysis, edits: Sequence[Edit], limits: Limits | None = None) -> Analysis:
     """With the edits to beats and noise, and the episodes that follow from them. These are still to be `judged`."""
     limits = limits or analysis.limits
     if not shaping_rhythms(edits) and limits == analysis.limits:

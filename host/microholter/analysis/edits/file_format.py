@@ -30,7 +30,7 @@ class Contents:
     limits: Limits | None = None
 
 
-def encode(contents: Contents) -> bytes:
+def to_bytes(contents: Contents) -> bytes:
     opening = f'{{"format": "{FORMAT}", "version": {VERSION}, "recording": {json.dumps(contents.identity)},\n'
     given = contents.fields | {"limits": contents.limits and contents.limits._asdict()}
     details = "".join(f'"{name}": {_compact(value)},\n' for name, value in given.items() if value)
@@ -38,7 +38,7 @@ def encode(contents: Contents) -> bytes:
     return f'{opening}{details}"edits": [\n{lines}\n]}}\n'.encode()
 
 
-def decode(data: bytes) -> Contents:
+def from_bytes(data: bytes) -> Contents:
     try:
         # Not strict, so that a line may be broken within a text, as a person at an editor would.
         found = json.loads(text_of(data), strict=False)

@@ -115,7 +115,7 @@ class Edits:
             data = _read(self.file)
             if data == self._saved:
                 return False
-            contents = file_format.decode(data) if data else Contents(self._identity)
+            contents = file_format.from_bytes(data) if data else Contents(self._identity)
             if contents.identity != self._identity:
                 raise HolterError("these edits were made on a different recording")
         self._saved, self._contents, self._undone = data, contents, []
@@ -140,7 +140,7 @@ class Edits:
         if obstacle := self.obstacle():
             raise HolterError(obstacle)
         if self.file:
-            data = file_format.encode(contents)
+            data = file_format.to_bytes(contents)
             if len(data) > file_format.MAX_BYTES:
                 raise HolterError(f"the edits would pass the limit of {file_format.MAX_BYTES >> 20} MiB")
             with writing(self.file) as draft:

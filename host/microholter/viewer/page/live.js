@@ -71,6 +71,7 @@ function showRecording({ running, plan, notices }) {
     ? `Recording ${running} is running.`
     : "No recording is running, so the device stores none of this.";
   showNotices([...notices, plan && state, outcome].filter(Boolean));
+  find("#verdict").hidden = !plan;
   find("#starting").hidden = !plan || Boolean(running);
   find("#hours").placeholder = plan?.hours || "any";
   Object.assign(find("#start"), { disabled: isAsking, title: `With the device's settings, in the mode ${plan?.mode}` });
