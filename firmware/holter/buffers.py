@@ -14,15 +14,19 @@ TIGHT_HEAP = const(110_000)
 
 
 def words(count: int) -> ptr32:
-    return _zeroed("I", 4 * count)  # type: ignore[return-value]
+    return _zeroed("I", count)  # type: ignore[return-value]
 
 
 def halves(count: int) -> ptr16:
-    return _zeroed("H", 2 * count)  # type: ignore[return-value]
+    return _zeroed("H", count)  # type: ignore[return-value]
 
 
-def _zeroed(kind: str, size: int) -> array[int]:
-    # The last array was copied from bytes as large as itself; this one can take their place.
-    if gc.mem_free() < TIGHT_HEAP:
-        gc.collect()
-    return array(kind, bytes(size))
+def _zeroed(kind: str, count: int) -> array[int]:
+    if gc.mem_free() >= TIGHT_HEAP:
+        return array(kind, bytes(count * (4 if kind == "I" else 2)))
+    # That takes twice the room for a moment, and leaves a hole.
+    gc.collect()
+    values = array(kind, range(count))
+    for i in range(count):
+        values[i] = 0
+    return values

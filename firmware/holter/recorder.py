@@ -18,7 +18,7 @@ try:
     from holter import layout
     from holter.codec import notes
     from holter.codec.framing import Framer
-    from holter.codec.track import WIDEST_TOLERANCE, WRITTEN, Track, append
+    from holter.codec.track import WRITTEN, Track, append
     from holter.detector import Detector
 finally:
     gc.threshold(-1)
@@ -91,7 +91,6 @@ class Recorder:
         if not 1 <= counts_per_mv <= 16000:
             raise ValueError("the gain must be 1 to 16000 counts a millivolt")
         self._rate = rate
-        self._counts_per_mv = counts_per_mv
         self._budget: Budget | None = None
         if seconds:
             from holter.codec import budget
@@ -122,11 +121,13 @@ class Recorder:
         self._report: Callable[[ptr32, int, int], int]
         try:
             gc.threshold(512 if gc.mem_free() < TIGHT_HEAP else 16384)  # the mode's own modules load now
-            self._make_track(mode)
+            height = None
             if follows:
                 from holter.codec.height import Height
 
-                self._track.height = Height(rate, counts_per_mv, tolerance, self._set_tolerance)
+                height = Height(rate, counts_per_mv, tolerance, self._set_tolerance)
+            self._make_track(mode, counts_per_mv)
+            self._track.height = height
         finally:
             gc.threshold(-1)
         self._direct = self._frame_length  # the count that `feed` can take as it comes, or -1
@@ -192,23 +193,20 @@ class Recorder:
             self._triggers.drain()
         self._track.end(reason)
 
-    def _make_track(self, mode: str) -> None:
+    def _make_track(self, mode: str, counts_per_mv: int) -> None:
         kind = layout.CLASSIC if mode == "classic" else layout.LOSSLESS if mode == "lossless" else layout.AZTEC
         if mode == "events":
             from holter.codec.selection import strips, triggers
 
-            self._track = Track(
-                self._framer, self._rate, kind, self._counts_per_mv, strips.HISTORY_SECONDS * self._rate
-            )
+            self._track = Track(self._framer, self._rate, kind, counts_per_mv, strips.HISTORY_SECONDS * self._rate)
             self._triggers = triggers.Triggers(self._track, self._framer, self._rate, self._budget)
             self._report, self._work = self._triggers.report, self._triggers.work
         else:
-            self._track = Track(self._framer, self._rate, kind, self._counts_per_mv, 0)
+            self._track = Track(self._framer, self._rate, kind, counts_per_mv, 0)
             self._report, self._work = self._track.notes.enqueue, self._track.work
 
     def _set_tolerance(self, microvolts: int) -> None:
-        self._track.tolerance = counts = min(microvolts * self._counts_per_mv // 1000, WIDEST_TOLERANCE)
-        self.tolerance = (counts * 1000 + self._counts_per_mv - 1) // self._counts_per_mv
+        self.tolerance = self._track.set_tolerance(microvolts)
 
     def _feed_pieces(self, samples: ptr16, count: int) -> None:
         if self._missing and count:

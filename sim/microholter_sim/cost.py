@@ -9,6 +9,7 @@ from microholter_sim import engines, qemu
 from microholter_sim.codes import MISSING
 from microholter_sim.errors import HolterError
 from microholter_sim.job import Job, steps_for
+from microholter_sim.toolchain.joining import joined
 from microholter_sim.toolchain.modules import sources
 
 BYTECODE_SECONDS = 60
@@ -18,7 +19,7 @@ _STAGES = {
     "filters": ("filters",),
     "prediction": ("predictor", "waves", "placing"),
     "compression": ("aztec", "classic", "lossless", "strips", "triggers", "novelty", "budget", "height"),
-    "coding": ("entropy", "adaptive", "odds", "notes"),
+    "coding": ("entropy", "adaptive", "notes"),
     "framing": ("recorder", "track", "framing", "buffers"),
 }
 _STAGE_ORDER = ("filters", "decision", "prediction", "compression", "coding", "framing")
@@ -135,7 +136,7 @@ recorder.close()
 
 def _functions(module: str) -> list[Function]:
     found = []
-    for node in ast.parse(sources()[module].read_text(encoding="utf-8")).body:
+    for node in ast.parse(joined(sources()[module])).body:
         owner, members = (node.name, node.body) if isinstance(node, ast.ClassDef) else ("", [node])
         for member in members:
             if isinstance(member, ast.FunctionDef) and member.name != "__init__":

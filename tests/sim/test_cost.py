@@ -15,7 +15,7 @@ from recorder_rig import ecg
 
 INSTRUCTIONS_PER_SAMPLE = 2400
 WORST_BLOCK = 1_500_000
-WORST_PER_SAMPLE = 4100
+WORST_PER_SAMPLE = 4200
 HEAP = 80 * 1024
 
 pytestmark = pytest.mark.usefixtures("qemu_engine")

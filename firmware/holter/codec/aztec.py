@@ -10,9 +10,9 @@ import micropython
 from micropython import const
 
 from holter.buffers import words
-from holter.codec.entropy import ENCODER_END, LARGE, SMALL, RangeEncoder, encode
-from holter.codec.notes import PEAKS
-from holter.codec.odds import COSTS, LARGE_ROW, LENGTH_ROW, LEVEL_ROW, STEP_ROW, SYMBOLS
+from holter.codec.entropy import COSTS, ENCODER_END, LARGE, SMALL, RangeEncoder, encode
+from holter.codec.notes import BATCH_TOKENS, PEAKS
+from holter.codec.odds import LARGE_ROW, LENGTH_ROW, LEVEL_ROW, STEP_ROW, SYMBOLS
 from holter.codec.prediction.predictor import MID_LEVEL, RESIDUAL_BIAS, SLOPE_BIAS
 from holter.layout import START_LEVEL
 
@@ -29,13 +29,20 @@ _SLOPE_COST = const(8)
 # A line's odds depend on its zone, which is where it starts beside a beat, and on the pace: four times the mean
 # symbol of the lengths outside the QRS. Its step's depend on the zone, the last step and its own length.
 _STAGES = const(5)
-_ZONES = b"\0\1\2\3\0\0\1\2\4\5"  # at each stage of a predicted beat, then of any other
 _TEMPLATE_ZONE = const(6)
 _FIRST_PACE = const(28)
-_PACE_ROWS = b"\0\0\1\2\3\4\5\5\5\5"
-_ZONE_STEP_ROWS = b"\0\0\0\x14\x28\0\x3c"
-_SIZE_STEP_ROWS = b"\0\5\5\x0a\x0a\x0a\x0f"
-_LENGTH_STEP_ROWS = b"\0\0\1\1\1\2\2\3\3\3\3\4\4\4\4\4\4\4\4"
+# Small tables, in one to save heap. The first has the zone at each stage of a predicted beat, and then of any other.
+_TERMS = (
+    b"\0\1\2\3\0\0\1\2\4\5"
+    b"\0\0\1\2\3\4\5\5\5\5"  # what the pace adds to the length's row
+    b"\0\0\0\x14\x28\0\x3c"  # and to the step's row: the zone,
+    b"\0\5\5\x0a\x0a\x0a\x0f"  # the last step's size,
+    b"\0\0\1\1\1\2\2\3\3\3\3\4\4\4\4\4\4\4\4"  # and the length
+)
+_BY_PACE = const(10)
+_BY_ZONE = const(20)
+_BY_SIZE = const(27)
+_BY_LENGTH = const(34)
 
 # Twice a step's class, and what it costs beyond its symbol, for the sizes below the last class.
 _TABLED_SIZES = const(35)
@@ -51,12 +58,11 @@ _CHEAPEST_STEP = const(22)  # seldom undercut
 # The list starts at a node that is dearer than all, and ends at node 0.
 _HEAD = const(1)
 _ROOT = const(2)
-_NODES = const(160)
+_NODES = const(128)
 _LEVELS = const(0x7FFF)
 _LEVEL_BIAS = const(4096)  # a level lies up to the tolerance below a residual of 0
 _MOST_CHILDREN = const(3 * _LENGTHS_TRIED)
 _NEVER = const(0x3FFFFFFF)
-_BATCH = const(16)
 _WORST_LINE_BYTES = const(12)  # with the encoder's last
 _COST_OF_BYTE = const(62)  # under 64, as the encoder rounds
 
@@ -102,13 +108,9 @@ def _search(at: int, value: int, owner: object, end: int, final: int) -> int:
     table = ptr8(COSTS)
     lengths = ptr8(_LENGTHS)
     symbols = ptr8(_SYMBOLS)
-    pace_rows = ptr8(_PACE_ROWS)
-    size_rows = ptr8(_SIZE_STEP_ROWS)
-    length_rows = ptr8(_LENGTH_STEP_ROWS)
+    terms = ptr8(_TERMS)
     size_symbols = ptr8(_SIZE_SYMBOLS)
     size_costs = ptr8(_SIZE_COSTS)
-    zones = ptr8(_ZONES)
-    zone_rows = ptr8(_ZONE_STEP_ROWS)
     room = (state[_LIMIT] - _WORST_LINE_BYTES - ptr32(coder.encoder.state)[ENCODER_END]) * _COST_OF_BYTE << 8
     end -= state[_START]
     until = end + 1 if final else end + 1 - LONGEST_LINE
@@ -152,21 +154,21 @@ def _search(at: int, value: int, owner: object, end: int, final: int) -> int:
                     at += 1
                 if at < _STAGES:
                     zone_end = (value >> 1) + state[at + _STAGE_ENDS] - _LEVEL_BIAS
-                    zone = zones[(value & 1) * _STAGES + at]
+                    zone = terms[(value & 1) * _STAGES + at]
                 else:
                     zone_end = 0
                     state[_PEAK] += 1
-            zone_row = zone_rows[zone] + STEP_ROW
+            zone_row = terms[zone + _BY_ZONE] + STEP_ROW
             is_qrs = 1 if zone == 3 or zone == 4 else 0
             at = node
         value = costs[at]
         spent = value >> 8
         pace = value & 255
-        length_row = pace_rows[value >> 3 & 31] + zone * 6 + LENGTH_ROW
+        length_row = terms[(value >> 3 & 31) + _BY_PACE] + zone * 6 + LENGTH_ROW
         value = lines[at]
         was_down = value & 1
         value >>= 14
-        step_row = size_rows[value if value < 6 else 6] + zone_row
+        step_row = terms[value + _BY_SIZE if value < 6 else 6 + _BY_SIZE] + zone_row
         costs[at] = length_row << 8 | step_row
         length_row *= SYMBOLS
         level = places[at] & _LEVELS
@@ -230,7 +232,7 @@ def _search(at: int, value: int, owner: object, end: int, final: int) -> int:
                 continue
             tries -= 1
             at = symbol
-            row = (length_rows[at] + step_row) * SYMBOLS
+            row = (terms[at + _BY_LENGTH] + step_row) * SYMBOLS
             sample = window[vertex + length & mask] + _LEVEL_BIAS - level
             if is_greedy:  # only the point nearest the sample
                 while 2 * (step * grid - sample) > grid and (step - 1) * floor_run >= floor:
@@ -294,7 +296,7 @@ def _settle(node: int, line: int, owner: object, last: int) -> int:
     links = ptr8(coder.links)
     tokens = ptr32(coder.tokens)
     state = ptr32(coder.state)
-    length_rows = ptr8(_LENGTH_STEP_ROWS)
+    terms = ptr8(_TERMS)
     node = last
     while node - _ROOT:
         line = lines[node] >> 6 & 255  # its parent
@@ -307,9 +309,9 @@ def _settle(node: int, line: int, owner: object, last: int) -> int:
         line = lines[node]
         symbol = line >> 1 & 31
         tokens[count] = symbol << 9 | rows >> 8 << 1
-        tokens[count + 1] = (line >> 14 << 8 | length_rows[symbol] + (rows & 255)) << 1 | line & 1
+        tokens[count + 1] = (line >> 14 << 8 | terms[symbol + _BY_LENGTH] + (rows & 255)) << 1 | line & 1
         count += 2
-        if count == 2 * _BATCH or node == last:
+        if count == BATCH_TOKENS or node == last:
             encode(0, 0, coder.encoder, coder.tokens, count)
             count = 0
         if state[_PLAIN_ZONE]:
@@ -335,9 +337,10 @@ class AztecCoder:
     """Cuts a stretch of a ring into codes. It looks up to LONGEST_LINE samples beyond the last one coded.
 
     `peaks` is the ring in which the notes enter the beats that a decoder will know of, and then their count.
+    `scratch` has BATCH_TOKENS words, which are needed only during a call.
     """
 
-    def __init__(self, window: ptr16, mask: int, rate: int, peaks: ptr16, template: ptr16) -> None:
+    def __init__(self, window: ptr16, mask: int, rate: int, peaks: ptr16, template: ptr16, scratch: ptr32) -> None:
         self.window = window
         self.peaks = peaks
         self.template = template
@@ -354,7 +357,7 @@ class AztecCoder:
         self.top_runs = bytearray(LONGEST_LINE + 1)
         self.bottom_runs = bytearray(LONGEST_LINE + 1)
         self.top_runs[1] = self.bottom_runs[1] = 1
-        self.tokens = words(2 * _BATCH)
+        self.tokens = scratch
 
     def attach(self, encoder: RangeEncoder, limit: int) -> None:
         """Send codes to this encoder, whose output may grow up to `limit`."""

@@ -8,7 +8,8 @@ import micropython
 from micropython import const
 
 from holter.buffers import halves, words
-from holter.codec.odds import COSTS, LARGE_ROW, STEP_ROW, SYMBOLS
+from holter.codec.odds import COSTS as COSTS  # a board has no module `odds`; it is joined to this one
+from holter.codec.odds import LARGE_ROW, STEP_ROW, SYMBOLS
 
 # A number up to this is a class of its own. Each further class has one more plain bit, and the last has any number.
 SMALL = const(4)

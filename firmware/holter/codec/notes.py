@@ -27,11 +27,12 @@ _LAST = const(13)
 _CHECKED_TEMPLATE = const(14)  # each predicted beat then says which parts it goes without, and its shift
 _LATE = const(15)  # the next beat came too late, or too close to the last, for the trace to make use of it
 
-ROOM = const(512)
+ROOM = const(352)
 _WORST_NOTE_BYTES = const(12)
 # The closing note and the coder's last byte always fit.
 _LIMIT = const(ROOM - _WORST_NOTE_BYTES)
 _BATCH = const(6)
+BATCH_TOKENS = const(4 * _BATCH)
 # A crowded queue is drained before it takes a mark. That leaves room for the detector's 32 events and a second's more.
 CROWDED = const(24)
 _CAPACITY = const(72)
@@ -74,7 +75,7 @@ class Notes:
     def __init__(self, block: bytearray, before: int, samples: ptr16, mask: int) -> None:
         """The notes grow in the last ROOM bytes of the block, until the trace before them is finished."""
         self.encoder = RangeEncoder(memoryview(block)[-ROOM:], 0)
-        self._tokens = words(4 * _BATCH)
+        self.tokens = words(BATCH_TOKENS)
         self.plan = words(3 * _BATCH + 1)
         self.peaks = halves(PEAKS + 1)  # offset << 1 | unpredicted, and last their count
         self.state = words(_QUEUE + _CAPACITY)
@@ -120,7 +121,7 @@ class Notes:
         predict; an onset, a phase and `shift << 2 | waves withheld` follow for each. The samples end at `written`.
         """
         state = ptr32(self.state)
-        tokens = ptr32(self._tokens)
+        tokens = ptr32(self.tokens)
         plan = ptr32(self.plan)
         peaks = ptr16(self.peaks)
         room = (_LIMIT - ptr32(self.encoder.state)[ENCODER_END]) // _WORST_NOTE_BYTES
@@ -206,7 +207,7 @@ class Notes:
         for i in range(state[QUEUED]):
             state[_QUEUE + i] = state[_QUEUE + i + taken]
         if count:
-            encode(0, 0, self.encoder, self._tokens, count)
+            encode(0, 0, self.encoder, self.tokens, count)
         return end if taken < room else predicted
 
     def shift(self, distance: int) -> None:
@@ -216,8 +217,8 @@ class Notes:
 
     def move_to(self, block: bytearray, at: int) -> int:
         """Move the notes down to `at`, start afresh, and return where the block now ends."""
-        self._tokens[0] = _LAST << 9 | KIND_ROW + self.state[_HISTORY] << 1
-        encode(0, 0, self.encoder, self._tokens, 1)
+        self.tokens[0] = _LAST << 9 | KIND_ROW + self.state[_HISTORY] << 1
+        encode(0, 0, self.encoder, self.tokens, 1)
         block[at] = 0  # no notes of an older format start so
         end = _copy(self.encoder.out, block, at + 1, self.encoder.finish())  # type: ignore[arg-type]
         self.forget()
@@ -233,7 +234,7 @@ class Notes:
         state[_SCATTER] = _FIRST_SCATTER
 
     def _add(self, kind: int, number: int, unit: int) -> None:
-        tokens = self._tokens
+        tokens = self.tokens
         tokens[0] = kind << 9 | KIND_ROW + self.state[_HISTORY] << 1
         tokens[1] = number << 9 | PLAIN_ROW << 1
         tokens[2] = unit << 9 | PLAIN_ROW << 1

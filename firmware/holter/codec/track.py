@@ -31,9 +31,9 @@ _LOOKAHEAD = const(224)  # the longest line, and a sample before it
 # Only when the tolerance is over ten times the second does it follow that up.
 _FINEST_TEMPLATE = const(10)
 _COARSE_TEMPLATE = const(20)
-_TEMPLATE_BYTES = const(320)
-WIDEST_TOLERANCE = const(4095)  # in counts; the trace is then a flat line, and gets no template
-_SHORT_BLOCK = const(1664)
+_TEMPLATE_BYTES = const(224)
+_WIDEST_TOLERANCE = const(4095)  # in counts; the trace is then a flat line, and gets no template
+_SHORT_BLOCK = const(1504)
 _LONGEST_GAP_BLOCK = const(1 << 21)
 
 WRITTEN = const(0)
@@ -66,10 +66,11 @@ class Track:
         self._framer = framer
         self._rate = rate
         self._kind = kind
-        self._finest_template = max(1, _FINEST_TEMPLATE * counts_per_mv // 1000)
-        self._coarse_template = _COARSE_TEMPLATE * counts_per_mv // 1000
+        self._counts_per_mv = counts_per_mv
         self._steady_step = rate // 4 * min(4, _LONGEST_STEP // (rate // 4))
-        self.mask = mask = 1023 if rate + self._steady_step + _LOOKAHEAD < 1024 else 2047
+        self.mask = 1023 if rate + self._steady_step + _LOOKAHEAD < 1024 else 2047
+        mask = self.mask >> 1  # of the residuals
+        self._stride = mask - _LOOKAHEAD
         while self.mask < history + self._steady_step:
             self.mask += self.mask + 1
         self.ring = halves(self.mask + 1)
@@ -84,7 +85,6 @@ class Track:
             self.notes.waves = self.waves
             self.notes.placing = placing.Placing(rate)
         self._aztec: AztecCoder | None = None
-        self._coder = self._make_coder(self._predictor.residual, mask)
         self._event = words(1)
 
         self.tolerance = 0  # in counts; takes effect with the next block
@@ -97,6 +97,7 @@ class Track:
         self._predicted = 0  # residuals exist up to here
         self._gap = 0
         self._gap_kind = layout.LOST
+        self._coder = self._make_coder(self._predictor.residual, mask)
 
     def _make_coder(self, residual: ptr16, mask: int) -> AztecCoder | ClassicCoder | LosslessCoder:
         # Imported here so that a board holds only the code of the mode in use.
@@ -106,13 +107,20 @@ class Track:
             return ClassicCoder(residual, mask, self._block, self._trace_limit)
         from holter.codec.aztec import AztecCoder
 
-        self._aztec = AztecCoder(residual, mask, self._rate, self.notes.peaks, self._predictor.template)
+        self._aztec = AztecCoder(
+            residual, mask, self._rate, self.notes.peaks, self._predictor.template, self.notes.tokens
+        )
         if self._kind == layout.AZTEC:
             self._encoder = RangeEncoder(self._block, layout.PREFIX)
             return self._aztec
         from holter.codec.lossless import LosslessCoder
 
         return LosslessCoder(residual, mask, self._block, self._trace_limit)
+
+    def set_tolerance(self, microvolts: int) -> int:
+        """Returns what that comes to in whole counts, in µV rounded up."""
+        self.tolerance = counts = min(microvolts * self._counts_per_mv // 1000, _WIDEST_TOLERANCE)
+        return (counts * 1000 + self._counts_per_mv - 1) // self._counts_per_mv
 
     def set_live(self, live: bool) -> None:
         self._live = live
@@ -131,8 +139,8 @@ class Track:
         if self._live:
             self.drain()
         counters = self.counters
-        while (end := counters[WRITTEN] - self._rate) > self._predicted and self._code(end, False):
-            pass
+        while (end := counters[WRITTEN] - self._rate) > self._predicted:
+            self._code(end, False)
         fresh = counters[FRESH]
         counters[FRESH] = 0
         return fresh
@@ -140,8 +148,7 @@ class Track:
     def drain(self, blocks: int = -1) -> None:
         """Code everything taken so far, or as much as goes into `blocks` blocks."""
         while blocks and (self.counters[WRITTEN] > self._start or self.notes.state[notes.QUEUED]):
-            self._code(self.counters[WRITTEN], True)
-            blocks -= 1
+            blocks -= self._code(self.counters[WRITTEN], True)
 
     def skip(self, count: int, kind: int) -> None:
         """Take a gap. The track must have been drained."""
@@ -173,6 +180,9 @@ class Track:
         if end >= self._block_end:
             end = self._block_end
             final = True
+        if end > self._predicted + self._stride:
+            end = self._predicted + self._stride
+            final = False
         # Make the residuals, noting each beat on the way. Notes that fill up end the block.
         while (stop := self.notes.take(self._predicted, end, self.counters[WRITTEN])) >= 0:
             self._predicted = subtract(self._predicted, 0, self._predictor, self.notes.plan, stop)
@@ -201,7 +211,7 @@ class Track:
 
     def _send_template(self) -> bool:
         """Put a template in the notes, if there is a beat worth predicting."""
-        if not (self._aztec and self.tolerance < WIDEST_TOLERANCE and self._predictor.outline()):
+        if not (self._aztec and self.tolerance < _WIDEST_TOLERANCE and self._predictor.outline()):
             return False
         unit = 0
         if self.waves:
@@ -215,7 +225,8 @@ class Track:
         return False
 
     def _template_tolerance(self) -> int:
-        return max(min(self.tolerance // 3, self._coarse_template), self.tolerance // 10, self._finest_template)
+        third = min(self.tolerance // 3, _COARSE_TEMPLATE * self._counts_per_mv // 1000)
+        return max(third, self.tolerance // 10, _FINEST_TEMPLATE * self._counts_per_mv // 1000, 1)
 
     def _close(self) -> None:
         trace_end = self._coder.finish()

@@ -1,4 +1,4 @@
-"""Makes one file of modules that are only ever loaded together, since each file takes whole 4 KiB blocks of flash."""
+"""Makes one file of modules that are only ever loaded together, since each takes heap and whole blocks of flash."""
 
 import ast
 from functools import cache
@@ -9,6 +9,8 @@ from microholter_sim.toolchain.linking import linked
 from microholter_sim.toolchain.modules import sources
 
 PARTS = {
+    "holter.decision": ("holter.evidence", "holter.shapes", "holter.runs", "holter.learning", "holter.reporting"),
+    "holter.entropy": ("holter.odds",),
     "holter.card": ("holter.sd_card", "holter.card_journal", "holter.card_log", "holter.handover"),
     "holter.radio": ("holter.phone", "holter.server"),
 }

@@ -5,10 +5,12 @@ So a module says `from holter.x import NAME`, or `x.NAME`, as mypy and CPython u
 becomes a literal and the import goes. No line moves, so tracebacks still point into the source.
 
 Only the firmware itself calls the detector's and the codec's modules, so these also lose the names that would take
-heap for nothing: those of their constants, and of their parameters, which so cannot be passed by keyword.
+heap for nothing: those of their constants, of their private data, and of their parameters, which so cannot be passed
+by keyword.
 """
 
 import ast
+import re
 from collections.abc import Iterator
 from functools import cache
 from itertools import accumulate
@@ -22,6 +24,11 @@ _Edit = tuple[ast.stmt | ast.expr | ast.alias | ast.arg, str]
 
 # Strings that every MicroPython holds in flash, and that no variable is called.
 _FREE_NAMES = ("isalpha", "isdigit", "islower", "isspace", "isupper", "lstrip", "rstrip", "rfind", "rindex", "rsplit")
+# More of them, for private data.
+_FREE_DATA_NAMES = (
+    "clear copy endswith extend insert items keys lower popitem remove replace reverse setdefault sort split "
+    "startswith strip throw update upper"
+)
 
 
 def linked(source: Path) -> str:
@@ -62,8 +69,11 @@ class _Module:
         return self._evaluate(self.definitions[name][1])
 
     def edits(self, is_internal: bool) -> Iterator[_Edit]:
-        dropped = {name for name in self.definitions if name == "TYPE_CHECKING" or (is_internal and name[0] != "_")}
+        dropped = {name for name in self.definitions if name == "TYPE_CHECKING" or is_internal}
         yield from ((self.definitions[name][0], "") for name in dropped)
+
+        if is_internal:
+            yield from self._rename_private_data()
 
         replaced: set[ast.AST] = set()
         inlined, needed = set(), set()
@@ -90,6 +100,21 @@ class _Module:
         for statement in self._imports:
             kept = [alias for alias in statement.names if (alias.asname or alias.name) not in inlined - needed]
             yield statement, _import_on_board(str(statement.module), kept)
+
+    def _rename_private_data(self) -> Iterator[_Edit]:
+        uses: list[tuple[ast.Name | ast.Attribute, str]]
+        uses = [(node, node.id) for node in self._nodes if isinstance(node, ast.Name)]
+        uses += [(node, node.attr) for node in self._nodes if isinstance(node, ast.Attribute)]
+        taken = {name for _, name in uses}
+        stored = (name for node, name in uses if isinstance(node.ctx, ast.Store) and re.match(r"_[a-zA-Z]", name))
+        private = [name for name in dict.fromkeys(stored) if name not in self.definitions]
+        names = dict(zip(private, (name for name in _FREE_DATA_NAMES.split() if name not in taken), strict=False))
+        for node, name in uses:
+            if name in names:
+                yield (
+                    node,
+                    f"{ast.unparse(node.value)}.{names[name]}" if isinstance(node, ast.Attribute) else names[name],
+                )
 
     def _imported(self, node: ast.expr) -> object:
         """The value of another module's constant, or None if this is no such thing."""

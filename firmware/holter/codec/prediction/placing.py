@@ -42,13 +42,14 @@ class Placing:
         for at in range(first, first + state[_COUNT]):
             height = levels[at] - base
             slope = levels[at + 1] - levels[at - 1]
-            if height > tallest or height + tallest < 0:
-                tallest = height if height > 0 else 0 - height
-            if slope > steepest or slope + steepest < 0:
-                steepest = slope if slope > 0 else 0 - slope
+            if height * height > tallest * tallest:
+                tallest = height
+            if slope * slope > steepest * steepest:
+                steepest = slope
+        tallest *= tallest >> 31 | 1
         for at in range(state[_COUNT]):
             weights[at] = (levels[first + at] - base) * _FULL_WEIGHT // tallest + _FULL_WEIGHT
-        unit = 56 * tolerance // steepest
+        unit = 56 * tolerance // (steepest * (steepest >> 31 | 1))
         state[_UNIT] = unit = _FARTHEST if unit > _FARTHEST else unit if unit > _FINEST_UNIT else _FINEST_UNIT
         gain = int(self._measure(0, shape, -1, peak + 1)) - int(self._measure(0, shape, -1, peak - 1)) >> 5  # type: ignore[arg-type]
         state[_PER_UNIT] = (gain if gain > 0 else 0) * unit + 1
