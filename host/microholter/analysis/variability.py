@@ -66,12 +66,23 @@ def nn_intervals(analysis: Analysis) -> NDArray[np.bool_]:
     elsewhere = spans.joined(Span(episode.start, episode.stop + 1) for episode in others)
     sinus = (analysis.classes == "N") & (spans.holding(elsewhere, analysis.beats) < 0)
     seconds = np.diff(analysis.beats) / analysis.rate
-    beside = np.pad(seconds, 1)
-    neighbour = np.maximum(beside[:-2], beside[2:])
-    hides_a_beat = (neighbour > 0) & (seconds > _MISSED_BEAT_RATIO * neighbour)
     is_pause = seconds >= max(analysis.limits.pause_seconds, Limits().pause_seconds)
-    normal: NDArray[np.bool_] = analysis.valid_intervals() & sinus[:-1] & sinus[1:] & ~is_pause & ~hides_a_beat
+    normal: NDArray[np.bool_] = analysis.valid_intervals() & sinus[:-1] & sinus[1:] & ~is_pause & ~hides_a_beat(seconds)
     return normal
+
+
+def hides_a_beat(intervals: Floats) -> NDArray[np.bool_]:
+    """Whether each is so much longer than both of its neighbours that a beat may have been missed in it."""
+    beside = np.pad(intervals, 1)
+    neighbour = np.maximum(beside[:-2], beside[2:])
+    hides: NDArray[np.bool_] = (neighbour > 0) & (intervals > _MISSED_BEAT_RATIO * neighbour)
+    return hides
+
+
+def ms_before(analysis: Analysis) -> Floats:
+    """The interval before each beat, or NaN where it is not known."""
+    known = np.where(analysis.valid_intervals(), np.diff(analysis.beats) * 1000 / analysis.rate, np.nan)
+    return np.append(np.nan, known)[: len(analysis.beats)]
 
 
 def variability_of(beats: NDArray[np.int64], normal: NDArray[np.bool_], rate: float) -> Variability:

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import textwrap
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from microholter.commands._console import successes, tell, tell_notes
 from microholter.commands._input_flags import INPUT_HELP, add_input_flags, input_reader
 from microholter.commands._recorder_flags import add_front_end_flag
 from microholter.commands._scoring_flags import DETECTOR_HELP, add_start_flag
-from microholter.core.tables import WIDTH, printable
+from microholter.core.tables import footnotes
 from microholter.detectors import DEVICE, METHODS, NAMES, PEERS, SYNTACTIC
 from microholter.errors import HolterError
 from microholter_sim.options import ENGINES, Options
@@ -87,8 +86,8 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(document, indent=2, allow_nan=False))
     else:
         print(views.as_table(detectors), end="\n\n")
-        for remark in _remarks(rounds, engine):
-            print(textwrap.fill(printable(remark), WIDTH, subsequent_indent="  "))
+        for remark in footnotes(_remarks(rounds, engine)):
+            print(remark)
     for path, plot in ((args.plot_window, views.plot_windows), (args.plot_factor, views.plot_factors)):
         if path:
             from microholter.core.figures import plain, save_or_show

@@ -63,8 +63,7 @@ def _export_one(opened: "Opened", args: argparse.Namespace) -> str:
     recording, name = opened.recording, opened.source.name
     _keep_off_the_input(opened, args)
     analysis = analysis_of(opened) if recording.length and args.to != "ishne" else None
-    given = opened.edits.handover()
-    personal = Personal(given.subject, given.reviewer, given.conclusion, given.diary) if args.personal else None
+    personal = Personal.of(opened.edits.handover()) if args.personal else None
     with naming(opened.source.path or name):
         files = export(recording, name, args.to, args.output, analysis, personal=personal)
     beats = wording.counted(len(analysis.beats), "beat") if analysis else ""
@@ -77,7 +76,7 @@ def _export_one(opened: "Opened", args: argparse.Namespace) -> str:
         wording.counted(len(recording.marks), "mark") if recording.marks else "",
         wording.error_bound(recording),
         wording.losses(recording),
-        "with personal details" if personal and personal != Personal(diary=[]) else "",
+        "with personal details" if personal and personal != Personal() else "",
     ]
     others = "".join(f" {file.suffix}" for file in files[1:])
     return f"{files[0]}{others}: {', '.join(filter(None, facts))}"

@@ -1,6 +1,7 @@
 """Plain-text tables that fit 80 columns where they can, and never cut a cell short."""
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
 
 WIDTH = 80
 
@@ -45,3 +46,8 @@ def render(*sections: Sequence[Row], groups: Sequence[tuple[str, int, int]] = ()
             else:
                 lines.append(printable(name).ljust(name_width) + figures)
     return "\n".join(line.rstrip() for line in lines)
+
+
+def footnotes(remarks: Iterable[str]) -> list[str]:
+    """Each remark, wrapped to stand under a table."""
+    return [textwrap.fill(printable(remark), WIDTH, subsequent_indent="  ") for remark in remarks]

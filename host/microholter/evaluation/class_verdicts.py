@@ -1,6 +1,5 @@
 """`holter verify --classes`: scores one input's analysis, and gives the scores of all as JSON and as text."""
 
-import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,12 +9,13 @@ import numpy as np
 
 from microholter.core.ecg import Annotations, Signal
 from microholter.core.recording import Recording
-from microholter.core.tables import WIDTH, number, printable, render
+from microholter.core.tables import footnotes, number, render
 from microholter.decoder import decode, read_recording
 from microholter.detectors.annotation_files import read_marks
 from microholter.errors import HolterError, naming
 from microholter.evaluation.accuracy import scoring_start
 from microholter.evaluation.classes import RUNS, Period, Tally, tally
+from microholter.evaluation.remarks import on_failures, on_synthetic
 from microholter.evaluation.scoring import percent
 from microholter.evaluation.verification import Plan, file_for
 from microholter.inputs import Source
@@ -121,18 +121,15 @@ def as_text(document: Figures) -> str:
         [episode_row(kind, name) for kind, name in names.items()],
         groups=[("reference", 1, 2), ("test", 3, 4), ("count", 5, 6), ("time", 7, 8)],
     )
-    lines = (textwrap.fill(printable(line), WIDTH, subsequent_indent="  ") for line in _remarks(document))
-    return "\n".join([beats, "", episodes, "", *lines])
+    return "\n".join([beats, "", episodes, "", *footnotes(_remarks(document))])
 
 
 def _remarks(document: Figures) -> Iterator[str]:
     starts = " or ".join(f"{start:g} s" for start in sorted({record["from_seconds"] for record in document["records"]}))
     scored = document["test"] or f"the analysis of {document['mode']} recordings"
     yield f"Scored: {scored}, within {document['window']}, from {starts}. Se and +P are in percent."
-    if document["synthetic"]:
-        yield "A synthetic signal's figures say nothing about real ECG."
-    if document["errors"]:
-        yield "Left out, as they failed: " + ", ".join(error["name"] for error in document["errors"]) + "."
+    yield from on_synthetic(document)
+    yield from on_failures(document)
 
 
 def _analysed(recording: Recording, rate: float) -> Annotations:

@@ -1,12 +1,11 @@
 """`holter verify --port`: a board's own recorder makes the recording, and is held to the simulator's bytes."""
 
-import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from microholter.core.ecg import Signal
-from microholter.core.tables import WIDTH, printable
+from microholter.core.tables import footnotes
 from microholter.device import Device
 from microholter.device.replay import Replayed, replay
 from microholter.evaluation import verdicts
@@ -82,8 +81,7 @@ def as_text(document: verdicts.Figures) -> str:
         figures = record["board"]
         likeness = "equal the simulator's, byte for byte" if figures["equal"] else "DIFFER from the simulator's"
         lines.append(f"{record['name']}: the board's blocks {likeness}. {_timing(figures)}.")
-    filled = (textwrap.fill(printable(line), WIDTH, subsequent_indent="  ") for line in lines)
-    return "\n".join([verdicts.as_text(document), *filled])
+    return "\n".join([verdicts.as_text(document), *footnotes(lines)])
 
 
 def _timing(figures: verdicts.Figures) -> str:

@@ -1,13 +1,13 @@
 """The verdicts of `holter verify` as a JSON document, and that document as text."""
 
-import textwrap
 from collections.abc import Iterator, Sequence
 from statistics import fmean
 from typing import Any
 
-from microholter.core.tables import WIDTH, number, printable, render
+from microholter.core.tables import footnotes, number, render
 from microholter.core.wording import counted
 from microholter.evaluation import accuracy, fidelity
+from microholter.evaluation.remarks import on_failures
 from microholter.evaluation.verification import Plan, Verdict
 from microholter_sim.options import IDEAL
 
@@ -80,8 +80,7 @@ def as_text(document: Figures) -> str:
         [row(record["name"], record) for record in records],
         [row("total", total), *([row("mean", total["mean"])] if len(records) > 1 else [])],
     )
-    lines = (textwrap.fill(printable(line), WIDTH, subsequent_indent="  ") for line in _remarks(document))
-    return "\n".join([table, "", *lines])
+    return "\n".join([table, "", *footnotes(_remarks(document))])
 
 
 def _accuracy_figures(scored: accuracy.Accuracy | None) -> Figures:
@@ -148,8 +147,7 @@ def _remarks(document: Figures) -> Iterator[str]:
             yield f"{record['name']}: {counted(record['beats'], 'beat')} found, and no annotations to score against."
         for problem in record["problems"]:
             yield f"{record['name']}: {problem}."
-    if document["errors"]:
-        yield "Left out, as they failed: " + ", ".join(error["name"] for error in document["errors"]) + "."
+    yield from on_failures(document)
 
 
 def _bound(total: Figures) -> str:

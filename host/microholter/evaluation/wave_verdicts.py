@@ -1,7 +1,6 @@
 """`holter verify --waves`: scores the waves of one input, and gives the scores of all as JSON and as text."""
 
 import re
-import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,10 +9,11 @@ from typing import Any
 
 from microholter.core.ecg import Signal
 from microholter.core.recording import Recording
-from microholter.core.tables import WIDTH, number, printable, render
+from microholter.core.tables import footnotes, number, render
 from microholter.decoder import decode, read_recording
 from microholter.detectors.annotation_files import read_marks
 from microholter.errors import HolterError, naming
+from microholter.evaluation.remarks import on_failures, on_synthetic
 from microholter.evaluation.verification import Plan, file_for
 from microholter.evaluation.wave_bounds import BOUNDS, PARTLY_MARKED, Bounds, WaveScore, bounds_in, pooled, score_waves
 from microholter.inputs import Source
@@ -120,8 +120,7 @@ def as_text(document: Figures) -> str:
     bounds = render(
         [["in all", "found", "missed", "Se", "mean, ms", "SD, ms"]], [bound_row(*each) for each in BOUNDS.items()]
     )
-    lines = (textwrap.fill(printable(line), WIDTH, subsequent_indent="  ") for line in _remarks(document))
-    return "\n".join([records, "", bounds, "", *lines])
+    return "\n".join([records, "", bounds, "", *footnotes(_remarks(document))])
 
 
 def _remarks(document: Figures) -> Iterator[str]:
@@ -129,10 +128,8 @@ def _remarks(document: Figures) -> Iterator[str]:
     yield f"Scored: {scored}, against .{document['reference']}, within {document['window']}. Late is positive."
     if document["reference"].lower() in PARTLY_MARKED:
         yield "The QT Database marks some beats only, so no P wave counts as false."
-    if document["synthetic"]:
-        yield "A synthetic signal's figures say nothing about real ECG."
-    if document["errors"]:
-        yield "Left out, as they failed: " + ", ".join(error["name"] for error in document["errors"]) + "."
+    yield from on_synthetic(document)
+    yield from on_failures(document)
 
 
 def _reference_file(source: Source, extension: str) -> Path:

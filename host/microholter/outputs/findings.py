@@ -14,6 +14,8 @@ SLOW_V_RUN = "slow-v-run"
 RUNS = ("v-run", SLOW_V_RUN, "s-run")
 COUNTED_IN_BEATS = (*RUNS, "couplet")
 SERIOUS = ("vf", "pause", "v-run", "av-block", "af", "flutter")
+RATE_INTERVALS = 8
+"""The lowest and highest rates are means over this many consecutive intervals."""
 
 
 class Finding(NamedTuple):

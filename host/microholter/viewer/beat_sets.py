@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from microholter.analysis.edits.edit import LABELS
 from microholter.analysis.result import Analysis
+from microholter.analysis.variability import ms_before
 from microholter.core.recording import Recording
 from microholter.errors import HolterError
 from microholter.viewer import shapes
@@ -27,7 +28,7 @@ def chosen(analysis: Analysis, name: str) -> NDArray[np.bool_]:
     elif match := re.fullmatch(r"group-([0-9]{1,9})", name):
         found = shapes.numbers(analysis) == int(match[1])
     elif match := re.fullmatch(r"rr-([0-9]{1,9})-([0-9]{1,9})", name):
-        intervals = _intervals(analysis).clip(max=LAST_BIN_MS)
+        intervals = ms_before(analysis).clip(max=LAST_BIN_MS)
         found = (intervals >= int(match[1])) & (intervals < int(match[2]))
     else:
         raise HolterError("there is no such list")
@@ -38,7 +39,7 @@ def histogram(analysis: Analysis | None) -> dict[str, Any] | None:
     """How many beats of each class follow an interval of each length. The last bin holds all that are longer."""
     if analysis is None:
         return None
-    intervals = _intervals(analysis)
+    intervals = ms_before(analysis)
     is_known = ~np.isnan(intervals)
     bins = (intervals[is_known].clip(max=LAST_BIN_MS) // BIN_MS).astype(np.intp)
     classes, size = analysis.classes[is_known], LAST_BIN_MS // BIN_MS + 1
@@ -58,7 +59,7 @@ def page(
         raise HolterError(f"a page has 1 to {MOST_ON_A_PAGE} beats")
     if analysis is None:
         return None
-    indices, intervals = np.flatnonzero(chosen(analysis, name)), _intervals(analysis)
+    indices, intervals = np.flatnonzero(chosen(analysis, name)), ms_before(analysis)
     if order in ("shortest", "longest"):
         indices = indices[np.argsort(intervals[indices] * (1 if order == "shortest" else -1), kind="stable")]
     # The last page of a set that has shrunk.
@@ -78,9 +79,3 @@ def page(
 
     beats = [beat(index) for index in indices[offset : offset + count].tolist()]
     return {"total": len(indices), "offset": offset, "before": before, "after": after, "beats": beats}
-
-
-def _intervals(analysis: Analysis) -> NDArray[np.float64]:
-    """The ms before each beat, or NaN where a beat could hide in them."""
-    known = np.where(analysis.valid_intervals(), np.diff(analysis.beats) * 1000 / analysis.rate, np.nan)
-    return np.append(np.nan, known)[: len(analysis.beats)]

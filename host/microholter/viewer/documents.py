@@ -32,8 +32,8 @@ def report_of(review: Review) -> Iterator[Path]:
 @contextmanager
 def export_of(review: Review, asked: Mapping[str, Any]) -> Iterator[Path]:
     """A format of several files comes as one ZIP file."""
-    to, given, is_wanted = str(asked.get("to")), review.now.handover, asked.get("personal") == "1"
-    personal = Personal(given.subject, given.reviewer, given.conclusion, given.diary) if is_wanted else None
+    to = str(asked.get("to"))
+    personal = Personal.of(review.now.handover) if asked.get("personal") == "1" else None
     with _scratch() as folder:
         files = export(review.recording, review.stem, to, folder, review.finished(), personal=personal)
         if len(files) > 1:

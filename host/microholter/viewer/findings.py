@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from microholter.analysis.edits.edit import LABELS, ON_A_STRETCH, Edit
 from microholter.analysis.result import Analysis, Episode
 from microholter.core import wording
-from microholter.outputs.findings import extent, key_of
+from microholter.outputs.findings import RATE_INTERVALS, extent, key_of
 from microholter.viewer import beat_sets
 from microholter.viewer.episodes import LOOKS, SHORT_WORDS, EpisodeTable, for_the_page
 from microholter.viewer.reference import differences
@@ -19,7 +19,6 @@ from microholter.viewer.stretch import gap_words
 
 PAGE_ROWS = 120
 
-_RATE_INTERVALS = 8
 _BEATS = {name: f"{LABELS[name].capitalize()} beats" for name in ("V", "S", *LABELS) if name != "N"}
 _OTHERS = {
     "button": "Button presses",
@@ -153,8 +152,8 @@ def extremes(analysis: Analysis) -> list[Extreme]:
     beats, spoilt = analysis.beats, np.cumsum(np.append(0, ~analysis.valid_intervals()))
     found = []
     for count, pick, words in (
-        (_RATE_INTERVALS, np.argmax, f"lowest rate of {_RATE_INTERVALS} intervals"),
-        (_RATE_INTERVALS, np.argmin, f"highest rate of {_RATE_INTERVALS} intervals"),
+        (RATE_INTERVALS, np.argmax, f"lowest rate of {RATE_INTERVALS} intervals"),
+        (RATE_INTERVALS, np.argmin, f"highest rate of {RATE_INTERVALS} intervals"),
         (1, np.argmax, "longest interval"),
         (1, np.argmin, "shortest interval"),
     ):

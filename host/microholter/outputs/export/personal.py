@@ -2,6 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from microholter.analysis.edits import Handover
 
 
 @dataclass(frozen=True)
@@ -11,3 +15,7 @@ class Personal:
     conclusion: str = ""
     diary: Sequence[tuple[int, str]] = ()
     """Each entry's sample and text."""
+
+    @classmethod
+    def of(cls, handover: "Handover") -> "Personal":
+        return cls(handover.subject, handover.reviewer, handover.conclusion, tuple(handover.diary))

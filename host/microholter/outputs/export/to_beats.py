@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from microholter.analysis import Analysis, analyse
-from microholter.analysis.variability import nn_intervals
+from microholter.analysis.variability import ms_before, nn_intervals
 from microholter.analysis.wave_intervals import beat_intervals
 from microholter.core.recording import Recording
 from microholter.outputs.export.events import description, provenance
@@ -19,8 +19,7 @@ _ROWS_AT_ONCE = 1 << 16
 def write(recording: Recording, path: Path, analysis: Analysis | None = None) -> None:
     analysis = analysis or analyse(recording)
     beats, rate = analysis.beats, analysis.rate
-    rr, normal = np.full(len(beats), np.nan), np.zeros(len(beats), int)
-    rr[1:] = np.where(analysis.valid_intervals(), np.diff(beats) * 1000 / rate, np.nan)
+    rr, normal = ms_before(analysis), np.zeros(len(beats), int)
     normal[1:] = nn_intervals(analysis)
     intervals = beat_intervals(recording, analysis)
     # The facts go in the first row, not above the header, so that any CSV reader takes the file as it is.

@@ -9,14 +9,11 @@ from numpy.typing import NDArray
 from microholter.analysis import spans
 from microholter.analysis.result import Analysis
 from microholter.analysis.rhythms import PAUSE_SECONDS as PAUSE_SECONDS
-from microholter.analysis.variability import nn_intervals
+from microholter.analysis.variability import hides_a_beat, nn_intervals
 from microholter.core.recording import Span
+from microholter.outputs.findings import RATE_INTERVALS as RATE_INTERVALS
 
 SILENCE_SECONDS = 5.0
-RATE_INTERVALS = 8
-"""The lowest and highest rates are means over this many consecutive intervals."""
-
-_MISSED_BEAT_RATIO = 1.7
 
 
 class Variability(NamedTuple):
@@ -57,9 +54,7 @@ class Rhythm:
     def normal(self) -> NDArray[np.bool_]:
         """NN intervals: valid, between two typical beats, shorter than a pause, and not hiding a missed beat."""
         typical, seconds = ~self.unusual & ~self.early, self.seconds
-        beside = np.concatenate([[0], seconds, [0]])
-        neighbour = np.maximum(beside[:-2], beside[2:])
-        doubled = (neighbour > 0) & (seconds > _MISSED_BEAT_RATIO * neighbour)
+        doubled = hides_a_beat(seconds)
         normal: NDArray[np.bool_] = self.valid & typical[:-1] & typical[1:] & (seconds < PAUSE_SECONDS) & ~doubled
         return normal
 
