@@ -48,6 +48,13 @@ def test_constant_ectopics_get_their_share_of_strips_and_the_trace_gets_the_rest
     assert recording.strips[-1].start > 0.85 * len(hour)  # they come about eight minutes apart
 
 
+def test_the_tightest_budget_for_events_still_has_a_trace_and_its_half_hourly_strip(hour):
+    recording = record(hour, 10 * HOUR + 12_600, "events")
+    assert (len(recording.codes), recording.ending) == (len(hour), "stopped")
+    assert recording.error_bound < 500
+    assert any(start < len(hour) // 2 < stop for start, stop in recording.strips)
+
+
 def test_a_given_tolerance_is_the_finest_that_is_used(hour):
     assert {bound.microvolts for bound in record(hour[:50000], 1 << 20, tolerance=40).bounds} == {40}
 

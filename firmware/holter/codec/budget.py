@@ -15,6 +15,7 @@ _FLAT = const(1 << 16)
 # Bytes a second. Under the first no useful trace fits; the second is what a flat trace and a fast pulse take.
 _LEAST_RATE = const(6)
 _BEATS_ONLY_RATE = const(5)
+_LEAST_RATE_WITH_STRIPS = const(10)
 
 _TYPICAL_COST = const(1000)  # µV times bytes a second
 _PERIOD = const(20)  # seconds between decisions
@@ -33,7 +34,7 @@ def longest_seconds(space: int, mode: str, rate: int = 250, counts_per_mv: int =
         while 200 << bits - 5 < counts_per_mv:
             bits += 1
         return usable * 8 // (rate * bits)
-    return usable // (2 * _LEAST_RATE if mode == "events" else _LEAST_RATE)
+    return usable // (_LEAST_RATE_WITH_STRIPS if mode == "events" else _LEAST_RATE)
 
 
 def check(seconds: int, space: int, mode: str, rate: int, counts_per_mv: int) -> None:

@@ -25,14 +25,15 @@ def worth_a_lane(costs: Sequence[int], overhead: int) -> int:
     return int(np.argmin(overhead * in_lanes - np.cumsum(in_lanes)))
 
 
-class Lanes:
+class RangeLanes:
+    """What both range coders keep for each lane."""
+
+    _IN_LANES: tuple[str, ...] = ("_code", "_span", "_next", "_end", "_negative")
+
     def __init__(self, traces: Sequence[bytes]) -> None:
         ends = np.cumsum([len(trace) + 3 for trace in traces])
         self._bytes = np.frombuffer(b"".join(trace + bytes(3) for trace in traces), np.uint8)
         starts = np.r_[0, ends[:-1]]
-        bins = FIRST_BINS[: _TRACE_CONTEXTS * CONTEXT_BINS]
-        self._bins = np.tile(np.array(bins, np.int64), len(traces))
-        self._first_bin = np.arange(len(traces)) * len(bins)
         self._code = self._bytes[starts[:, None] + np.arange(3)] @ np.array([1 << 16, 1 << 8, 1])
         self._span = np.full(len(traces), 1 << 24)
         self._next, self._end = starts + 3, ends
@@ -44,8 +45,18 @@ class Lanes:
         return np.asarray(self._next > self._end)
 
     def keep(self, wanted: NDArray[np.bool_]) -> None:
-        for name in ("_first_bin", "_code", "_span", "_next", "_end", "_negative"):
+        for name in self._IN_LANES:
             setattr(self, name, getattr(self, name)[wanted])
+
+
+class Lanes(RangeLanes):
+    _IN_LANES = (*RangeLanes._IN_LANES, "_first_bin")
+
+    def __init__(self, traces: Sequence[bytes]) -> None:
+        super().__init__(traces)
+        bins = FIRST_BINS[: _TRACE_CONTEXTS * CONTEXT_BINS]
+        self._bins = np.tile(np.array(bins, np.int64), len(traces))
+        self._first_bin = np.arange(len(traces)) * len(bins)
 
     def read(self, context: int, variant: NDArray[np.bool_]) -> Numbers:
         """Each lane's next number, in `context`, or in the one after it where `variant` is set."""

@@ -1,16 +1,15 @@
 """Reads the range coder of format 3, whose odds are fixed: one block at a time, or many side by side."""
 
 from bisect import bisect_right
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from microholter.decoder.lanes import Numbers, RangeLanes
 from microholter.decoder.odds import COSTS, LARGE_ROW, STEP_ROW, SYMBOLS
 from microholter.decoder.ranges import PLAIN_BITS, MalformedBlock, NumberReader
-
-Numbers = NDArray[np.int64]
 
 SMALL, LARGE = 4, 9
 """A number up to the first is a class of its own. The second class holds all the largest."""
@@ -91,32 +90,13 @@ def _symbols_by_odds() -> NDArray[np.uint8]:
     return np.repeat(np.tile(np.arange(SYMBOLS + 1, dtype=np.uint8), len(widths)), widths.ravel())
 
 
-class SymbolLanes:
+class SymbolLanes(RangeLanes):
     """The same decoder with a lane for each block, since numpy cannot run along one."""
-
-    def __init__(self, traces: Sequence[bytes]) -> None:
-        self._end = np.cumsum([len(trace) + 3 for trace in traces])
-        self._bytes = np.frombuffer(b"".join(trace + bytes(3) for trace in traces), np.uint8)
-        starts = np.r_[0, self._end[:-1]]
-        self._code = self._bytes[starts[:, None] + np.arange(3)] @ np.array([1 << 16, 1 << 8, 1])
-        self._span = np.full(len(traces), 1 << 24)
-        self._next = starts + 3
-        self._sign = np.ones(len(traces), np.int64)
-        self._symbols = _symbols_by_odds()
-
-    @property
-    def broken(self) -> NDArray[np.bool_]:
-        """The lanes that ran off their trace, or met what no recorder writes."""
-        return np.asarray(self._next > self._end)
-
-    def keep(self, wanted: NDArray[np.bool_]) -> None:
-        for name in ("_code", "_span", "_next", "_end", "_sign"):
-            setattr(self, name, getattr(self, name)[wanted])
 
     def symbols(self, rows: Numbers | int, lanes: Numbers | slice = slice(None)) -> Numbers:
         code, span = self._code[lanes], self._span[lanes] >> 6
         point = np.minimum((code << 6 | 63) // span, _CERTAIN)
-        symbol = self._symbols[rows * 2 * _CERTAIN + point].astype(np.int64)
+        symbol: Numbers = _symbols_by_odds()[rows * 2 * _CERTAIN + point].astype(np.int64)
         if (is_beyond := symbol == SYMBOLS).any():
             self._end[lanes] = np.where(is_beyond, -1, self._end[lanes])
             symbol[is_beyond] = code[is_beyond] = 0
@@ -127,7 +107,7 @@ class SymbolLanes:
 
     def numbers(self, rows: Numbers | int) -> Numbers:
         symbol = self.symbols(rows)
-        self._sign *= 1 - 2 * (symbol & 1)
+        self._negative ^= symbol & 1 == 1
         size = symbol + 1 >> 1
         if len(lanes := (size > SMALL).nonzero()[0]):
             left = size[lanes] - SMALL
@@ -141,7 +121,7 @@ class SymbolLanes:
                 number = (number << taken) + bits
                 self._store(lanes, code, span)
             size[lanes] = number + (SMALL - 1)
-        return np.asarray(size * self._sign)
+        return np.where(self._negative, -size, size)
 
     def _store(self, lanes: Numbers | slice, code: Numbers, span: Numbers) -> None:
         position = self._next[lanes]

@@ -18,7 +18,7 @@ _SECONDS_TO_JUDGE_BY = 120
 _ENDINGS = {b"\x01": "full", b"\x02": "battery", b"\x03": "lead-off", b"\x04": "moved"}
 
 # Rough sizes at the default tolerance; a running recording is judged by its own size instead.
-_TYPICAL_BYTES_A_SECOND = {"aztec": 24, "classic": 36, "events": 16}
+_TYPICAL_BYTES_A_SECOND = {"aztec": 19, "classic": 36, "events": 15}
 _LOSSLESS_BITS_A_SAMPLE = 4.2
 _GAIN_OF_THAT = 160  # each doubling of the gain adds a bit
 
