@@ -84,9 +84,9 @@ def test_a_file_of_another_input_breaks_the_bound(verify, tmp_path, recorded):
 
 
 @pytest.mark.parametrize("block", [0, 1, -1])
-def test_damage_is_reported_and_the_rest_scored(verify, record, recorded, block):
+def test_damage_is_reported_and_the_rest_scored(verify, record, recorded, signal, block):
     content = bytearray(recorded.read_bytes())
-    hit = [found for found in scan(bytes(content)) if len(found.trace) > 100][block]
+    hit = [found for found in scan(bytes(content)) if found.samples > 20 * signal.rate][block]
     content[hit.offset + hit.size // 2] ^= 1
     recorded.write_bytes(content)
     result = verify(record, "--test", recorded)["records"][0]
