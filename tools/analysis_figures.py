@@ -33,7 +33,7 @@ from microholter_training.folds import NEVER_FITTED, data_folder, models_without
 
 Figures = dict[str, Any]
 
-STORAGE = {"default": Options(), "lossless": Options(mode="lossless"), "coarse": Options(tolerance=120)}
+STORAGE = {"50": Options(tolerance=50), "120": Options(tolerance=120), "lossless": Options(mode="lossless")}
 
 _TIMES_ALONE = {"afdb": "qrs", "ltafdb": "atr", "nsrdb": "atr"}
 _LEARNING_SECONDS = 300
@@ -253,7 +253,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--models", type=Path, help="the folder of a training; without it, the networks that ship")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--storage", choices=STORAGE, default="default")
+    parser.add_argument("--storage", choices=STORAGE, default="50", help="aztec within so many µV, or lossless")
     parser.add_argument("--verbose", action="store_true", help="print a line for each record too")
     args = parser.parse_args()
     bench = Bench(args.models, STORAGE[args.storage], args.verbose)

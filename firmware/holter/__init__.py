@@ -4,4 +4,4 @@ The host links every module as it compiles or loads it (microholter_sim.toolchai
 `const`, which so costs nothing, and it puts all modules side by side, so no two may have the same file name.
 """
 
-VERSION = "0.2.0"
+VERSION = "0.3.0"

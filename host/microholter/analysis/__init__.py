@@ -1,4 +1,4 @@
-"""Says what the beats and rhythms of a recording were. docs/analysis.md has the method."""
+"""Says what the beats and rhythms of a recording were. docs/analysis-method.md has the method."""
 
 from microholter.analysis.pipeline import analyse, analyse_times
 from microholter.analysis.result import Analysis, Episode

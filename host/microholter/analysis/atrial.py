@@ -12,8 +12,9 @@ from microholter.analysis.waves.network import AF, BLOCK, FLUTTER, STEPS_A_SECON
 from microholter.core.recording import Span
 
 # In log-odds. Both rhythms are far rarer in life than in what the network learnt from.
-_FLUTTER_LEANING, _FLUTTER_COST = -1.0, 40.0
+_FLUTTER_LEANING, _FLUTTER_COST = -0.5, 40.0
 _BLOCK_LEANING, _BLOCK_COST = -0.5, 6.0
+_FIBRILLATION_SAY, _FIBRILLATION_LEANING = 0.6, 1.5
 _MOST_FOR_FIBRILLATION = 4.5
 _SHORTEST_FLUTTER_SECONDS = 6
 _LONGEST_PR_SECONDS = 0.45
@@ -22,7 +23,7 @@ _LONGEST_PR_SECONDS = 0.45
 def fibrillation_odds(reading: Reading) -> Floats:
     """For each second. Flutter counts, as an uneven one is often not to be told from it."""
     either = np.logaddexp(*np.nan_to_num(reading.odds[:, [AF, FLUTTER]], nan=-np.log(2)).T)
-    odds: Floats = either.reshape(-1, STEPS_A_SECOND).mean(1)
+    odds: Floats = _FIBRILLATION_SAY * either.reshape(-1, STEPS_A_SECOND).mean(1) + _FIBRILLATION_LEANING
     return odds.clip(-_MOST_FOR_FIBRILLATION, _MOST_FOR_FIBRILLATION)
 
 

@@ -1,6 +1,7 @@
 """From a recording to its findings: the waves first, and from them the quality, the beats' classes and the rhythms."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -69,11 +70,10 @@ def analyse_with(models: Path, recording: Recording, given: ArrayLike | None, pr
         unusable=spans.without(unusable, recording.gaps),
         gaps=list(recording.gaps),
         atrial_odds=atrial.fibrillation_odds(reading),
-        waves=Waves(*(rows[spans.holding(hidden, rows[:, 1]) < 0] for rows in reading.waves)),
     )
-    analysis = with_rhythms(ventricular.with_doubts(analysis, found.odds, doubtful_vf), models)
+    analysis = with_rhythms(ventricular.with_doubts(analysis, found.odds, reading, doubtful_vf), models)
     progress(1.0)
-    return analysis
+    return replace(analysis, waves=_shown(reading.waves, hidden, analysis))
 
 
 def analyse_times(beats: ArrayLike, rate: float, length: int = 0, models: Path = MODEL_FOLDER) -> Analysis:
@@ -87,6 +87,13 @@ def analyse_times(beats: ArrayLike, rate: float, length: int = 0, models: Path =
     count = len(samples)
     classes, groups, clipped = np.full(count, "N"), np.full(count, -1, np.int32), np.zeros(count, bool)
     return with_rhythms(Analysis(rate, length, samples, classes, groups, clipped, unusable=unusable), models)
+
+
+def _shown(waves: Waves, hidden: list[Span], analysis: Analysis) -> Waves:
+    """None where the trace is `hidden`, and no P wave in atrial fibrillation or flutter."""
+    without_p = spans.joined([*hidden, *analysis.spans_of("af"), *analysis.spans_of("flutter")])
+    holes = without_p, hidden, hidden
+    return Waves(*(rows[spans.holding(each, rows[:, 1]) < 0] for rows, each in zip(waves, holes, strict=True)))
 
 
 def _checked(beats: ArrayLike, length: int) -> NDArray[np.int64]:

@@ -53,14 +53,17 @@ def nearest(beats: NDArray[np.number], samples: NDArray[np.number], reach: float
     return np.where(np.abs(beats[closer] - samples) <= reach, closer, -1)
 
 
-def likeliest(odds: NDArray[np.floating], cost: float) -> NDArray[np.bool_]:
-    """Viterbi's path through two states, where each change of state has a cost in log-odds."""
+def likeliest(odds: NDArray[np.floating], cost: float | NDArray[np.floating]) -> NDArray[np.bool_]:
+    """Viterbi's path through two states, where a change of state on the way to each step has a cost in log-odds."""
+    if not len(odds):
+        return np.zeros(0, bool)
     leads, lead = [], 0.0
-    for evidence in odds.tolist():
-        lead = evidence + (cost if lead > cost else -cost if lead < -cost else lead)
+    costs = np.broadcast_to(cost, odds.shape)
+    for evidence, most in zip(odds.tolist(), costs.tolist(), strict=True):
+        lead = evidence + (most if lead > most else -most if lead < -most else lead)
         leads.append(lead)
     # Going back, the state changes only where one state's lead exceeds the cost; the last step settles itself.
     ahead = np.array(leads)
-    settled = np.append(np.flatnonzero(np.abs(ahead[:-1]) > cost), len(ahead) - 1)
+    settled = np.append(np.flatnonzero(np.abs(ahead[:-1]) > costs[1:]), len(ahead) - 1)
     states: NDArray[np.bool_] = ahead[settled[np.searchsorted(settled, np.arange(len(ahead)))]] > 0
     return states

@@ -10,6 +10,7 @@ from microholter.analysis import spans, ventricular
 from microholter.analysis.annotations import annotations_of
 from microholter.analysis.result import Analysis
 from microholter.analysis.summary import summarise
+from microholter.analysis.waves import Reading
 from microholter.inputs import synthetic
 from microholter.inputs.synthetic import SHAPES, Wave
 
@@ -139,18 +140,27 @@ def test_complete_block_is_found():
 @pytest.mark.parametrize("ratio", [3, 4])
 def test_flutter_with_a_steady_rate_is_found(ratio):
     ecg = drawn(("j" * 50, 0.21 * ratio), scatter=0)
-    turns = np.arange(len(ecg.millivolts)) / RATE / 0.21 % 1
+    turns = (np.arange(len(ecg.millivolts)) / RATE / 0.21 + 0.5) % 1
     found = analysed(added(ecg, 0.2 * np.minimum(turns / 0.3, (1 - turns) / 0.7)))
     assert kinds(found) == ["flutter"]
     assert "(AFL" in annotations_of(found).notes
 
 
-def test_a_run_without_sure_beats_is_doubtful_and_counts_in_no_figure():
+@pytest.mark.parametrize(("beat_odds", "rhythm_odds"), [((-0.5, 0, 0), 5), ((6, 0, -6), -6)])
+def test_a_run_of_unsure_beats_or_one_that_the_waves_deny_is_doubtful(beat_odds, rhythm_odds):
     classes, none = np.array(list("NNVVVNNVVVN")), np.zeros(11, bool)
     given = Analysis(RATE, 1500, np.arange(1, 12) * 110, classes, none.astype(np.int32), none)
-    odds = np.zeros((11, 3), np.float32)
-    odds[2:5], odds[7:10] = (6, 0, -6), (0.2, 0, 0.2)
-    found = ventricular.with_doubts(given, odds, [])
+    odds, steps = np.zeros((11, 3), np.float32), np.full((24, 6), 5, np.float32)
+    odds[2:5], odds[7:10], steps[12:] = (6, 0, -6), beat_odds, rhythm_odds
+    found = ventricular.with_doubts(given, odds, Reading(RATE, None, None, None, steps, None), [])
     assert "".join(found.classes) == "NNVVVNNQQQN"
     assert [(each.kind, each.start) for each in found.doubtful] == [("v-run", 880)]
     assert summarise(found)["counts"]["V"] == 3
+
+
+@pytest.mark.parametrize("is_fitful", [False, True])
+def test_fibrillation_that_comes_in_fits_and_starts_is_doubtful(is_fitful):
+    odds, levels = np.full((40, 6), 5, np.float32), np.zeros((40, 5), np.float32)
+    levels[:: 4 if is_fitful else 1, 1] = 1
+    sure, doubtful = ventricular.fibrillation(Reading(RATE, None, None, None, odds, levels), [])
+    assert (doubtful, sure)[not is_fitful] == [*sure, *doubtful] == [(0, 10 * RATE)]

@@ -63,8 +63,9 @@ def test_a_true_pause_is_found(seconds, tolerance):
 def test_a_long_asystole_is_found_by_its_p_waves_or_its_wander():
     p_waves = {"P": synthetic.SHAPES["N"][:1]}
     standstill = synthetic.render(np.arange(0.5, 45, 0.8), ["P"] * 56, 45, RATE, shapes=p_waves).millivolts
-    for stillness in (standstill, sine(45, 0.2, 0.15)):
-        (pause,) = analysed(BEFORE, stillness, AFTER).episodes
+    for stillness, others in ((standstill, {"av-block"}), (sine(45, 0.2, 0.15), set())):
+        found = analysed(BEFORE, stillness, AFTER)
+        (pause,) = (episode for episode in found.episodes if episode.kind not in others)
         assert (pause.kind, round((pause.stop - pause.start) / RATE)) == ("pause", 46)
 
 

@@ -1,7 +1,7 @@
 """Sorts beats into groups by shape, and into the classes N, S, V and Q. docs/analysis-method.md has the method."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +12,24 @@ from microholter.analysis.beats.groups import Catalogue
 from microholter.analysis.beats.marks import Marks, marks_at
 from microholter.analysis.beats.measures import measure
 from microholter.analysis.beats.network import ARTEFACT, BEAT_ODDS, SUPRAVENTRICULAR, VENTRICULAR, beat_network
-from microholter.analysis.beats.sections import read_sections
+from microholter.analysis.beats.sections import Section, read_sections
+from microholter.analysis.beats.timing import intervals_before
 from microholter.analysis.layers import MODEL_FOLDER, Floats, weights
+from microholter.analysis.spans import likeliest
 from microholter.analysis.waves import read
+from microholter.analysis.waves.bounds import CUES, has_qrs
+from microholter.analysis.waves.network import VENTRICULAR_RHYTHM
 from microholter.core.recording import Recording, Span
 
 # All in log-odds.
-_V_FROM = 0.0
-_S_FROM = 0.0
+_V_LEANING = 0.5
+_CHANGE_COST = 4.0
+"""Of a change of class between like beats in a steady rhythm."""
 _DOUBTFUL_FROM = 0.5
 _ARTEFACT_FROM = 1.5
+_WITHOUT_QRS = 10.0
+
+_STEADY_WITHIN = 0.06
 
 
 @dataclass(frozen=True)
@@ -31,7 +39,7 @@ class Classified:
     groups: NDArray[np.int32]
     """Beats of one shape and class, numbered by falling size; -1 for a Q, or a shape that fits no group."""
     clipped: NDArray[np.bool_]
-    odds: Floats
+    odds: Floats = field(default_factory=lambda: np.empty((0, len(BEAT_ODDS)), np.float32))
     """A row of BEAT_ODDS, or NaN."""
 
 
@@ -51,6 +59,7 @@ def classify(
     marks = beats if isinstance(beats, Marks) else marks_at(beats, recording, read(recording, models))
     count = len(marks.samples)
     odds = np.full((count, len(BEAT_ODDS)), np.nan, np.float32)
+    costs = np.zeros(count, np.float32)
     catalogue, peaks = Catalogue(count), Peaks(recording, marks.samples)
     for part, millivolts, start, section in read_sections(recording, marks, unusable):
         peaks.add(part, millivolts, start)
@@ -59,11 +68,23 @@ def classify(
                 weights("beats", models), measure(section, models)[None], section.clusters.labels[None]
             )
             odds[section.indices[section.own]] = found[0, section.own]
+            costs[section.indices[section.own]] = _CHANGE_COST * _is_steady(section)[section.own]
             catalogue.add(section)
         if progress:
             progress(part.stop / count)
-    untold = ~(odds[:, ARTEFACT] < _DOUBTFUL_FROM)
-    classes = np.select([untold, odds[:, VENTRICULAR] > _V_FROM, odds[:, SUPRAVENTRICULAR] > _S_FROM], list("QVS"), "N")
+    # The waves have a say of their own: on a run, which a beat among its like does not show, and on a bare spike.
+    in_run = np.logaddexp(0, marks.cues[:, len(CUES) + VENTRICULAR_RHYTHM])
+    odds[:, VENTRICULAR] += in_run + _V_LEANING
+    odds[:, ARTEFACT] += _WITHOUT_QRS * (~has_qrs(marks.cues) & (in_run < 0.1)) - in_run
+    is_v, is_s = (likeliest(np.nan_to_num(odds[:, kind]), costs) for kind in (VENTRICULAR, SUPRAVENTRICULAR))
+    classes = np.select([~(odds[:, ARTEFACT] < _DOUBTFUL_FROM), is_v, is_s], list("QVS"), "N")
     kept = keep_all | ~(odds[:, ARTEFACT] > _ARTEFACT_FROM)
     groups, clipped = catalogue.groups(classes), peaks.clipped()
     return Classified(marks.samples[kept], classes[kept], groups[kept], clipped[kept], odds[kept])
+
+
+def _is_steady(section: Section) -> NDArray[np.bool_]:
+    """Whether each beat has the shape and the interval of the one before."""
+    before = intervals_before(section.marks.seconds, section.unbroken)
+    is_alike = np.diff(section.clusters.labels, prepend=-1) == 0
+    return np.asarray(is_alike & section.unbroken & (np.abs(np.diff(before, prepend=0)) < _STEADY_WITHIN))

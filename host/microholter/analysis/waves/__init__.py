@@ -57,10 +57,10 @@ class Reading:
     odds: Floats
     """A row of `network.STEP_ODDS` for each step, with NaN where there is no trace."""
     levels: Floats
-    """For each step, in mV: the lowest and the highest of the trace, the hum, and the height of the beats nearby."""
+    """For each step, in mV: the least and the most without wander, the hum, the beats' height, and the level."""
 
-    def odds_in(self, span: Span) -> Floats:
-        return self.odds[span.start * STEPS_A_SECOND // self.rate : -(-span.stop * STEPS_A_SECOND // self.rate)]
+    def steps_of(self, span: Span) -> slice:
+        return slice(span.start * STEPS_A_SECOND // self.rate, -(-span.stop * STEPS_A_SECOND // self.rate))
 
     def likeliest(self, odds: Floats, cost: float) -> list[Span]:
         """The stretches in which a state holds, given its log-odds in each step and the cost of each change."""
@@ -99,20 +99,25 @@ def _read(
     parts, seconds = [], len(bounds)
     for start in range(0, seconds, _CHUNK_SECONDS):
         first, stop = max(0, start - _MARGIN_SECONDS), min(seconds, start + _CHUNK_SECONDS + _MARGIN_SECONDS)
-        channels = channels_of(millivolts(first * rate, min(length, stop * rate)), rate, bounds[first:stop])
+        trace = millivolts(first * rate, min(length, stop * rate))
+        channels = channels_of(trace, rate, bounds[first:stop])
         channels[np.repeat(bounds[first:stop] > NO_TRACE_MV, RATE)] = 0
         own = slice(start - first, min(seconds, start + _CHUNK_SECONDS) - first)
         fine, slow = _odds(channels, own, models)
         *waves, beats, cues = _findings(fine, channels[:, WAVE], own)
         steps = slice(own.start * STEPS_A_SECOND, own.stop * STEPS_A_SECOND)
-        wave, hum, height = (channels[:, channel].reshape(-1, STEP) for channel in (WAVE, HUM, HEIGHT))
-        levels = np.column_stack([wave.min(1), wave.max(1), hum.mean(1), height[:, 0]])
         places = [((each / RATE + first) * rate).clip(0, length - 1) for each in (*waves, beats)]
-        parts.append([*places, cues, slow[steps], levels[steps]])
+        parts.append([*places, cues, slow[steps], _levels(channels, trace, rate)[steps]])
         if progress:
             progress(stop / seconds)
     *waves, beats, cues, odds, levels = (np.concatenate(column) for column in zip(*parts, strict=True))
     return Reading(rate, Waves(*(np.rint(each).astype(np.int64) for each in waves)), beats, cues, odds, levels)
+
+
+def _levels(channels: Floats, trace: Floats, rate: int) -> Floats:
+    wave, hum, height = (channels[:, channel].reshape(-1, STEP) for channel in (WAVE, HUM, HEIGHT))
+    level = np.append(trace, np.nan).take(np.arange(len(wave)) * rate // STEPS_A_SECOND, mode="clip")
+    return np.stack([wave.min(1), wave.max(1), hum.mean(1), height[:, 0], np.nan_to_num(level)], 1, dtype=np.float32)
 
 
 def _odds(channels: Floats, own: slice, models: Path) -> tuple[Floats, Floats]:
@@ -133,7 +138,7 @@ def _odds(channels: Floats, own: slice, models: Path) -> tuple[Floats, Floats]:
 
 def _findings(odds: Floats, wave: Floats, own: slice) -> list[NDArray[Any]]:
     def is_own(places: NDArray[np.floating]) -> NDArray[np.bool_]:
-        return np.logical_and(places >= own.start * RATE, places < own.stop * RATE)
+        return np.asarray((places >= own.start * RATE) & (places < own.stop * RATE))
 
     waves = [bounds_of(odds, wave, kind) for kind in (P, QRS, T)]
     beats, cues = beats_of(odds)

@@ -15,6 +15,7 @@ CUES = SURENESS, V_ODDS, QRS_SECONDS, P_SECONDS, P_ODDS, P_LEAD, T_SECONDS = ran
 """What the network says of a beat: how sure it is of it, from 0 to 1; whether it is ventricular; and its waves."""
 
 _SHORTEST_SECONDS = {P: 0.035, QRS: 0.03, T: 0.05}
+_PLAIN_ODDS = {P: 0.7, QRS: 0, T: 0}
 _BRIDGED_SAMPLES = 3
 _APART_SECONDS = 0.17
 _FAINTEST_BEAT = 0.03
@@ -26,6 +27,8 @@ def bounds_of(odds: Floats, wave: Floats, kind: int) -> Places:
     inside = ndimage.binary_closing(own > 0, np.ones(_BRIDGED_SAMPLES))
     spans = runs(inside)
     first, stop = spans[np.diff(spans)[:, 0] >= _SHORTEST_SECONDS[kind] * RATE].T
+    is_plain = np.maximum.reduceat(own, np.column_stack([first, stop]).ravel())[::2] > _PLAIN_ODDS[kind]
+    first, stop = first[is_plain], stop[is_plain]
     onsets = first - own[first] / (own[first] - own[first - 1])
     ends = stop - 1 + own[stop - 1] / (own[stop - 1] - own[stop])
     # The peak is the furthest from the line that joins the bounds.
@@ -34,6 +37,11 @@ def bounds_of(odds: Floats, wave: Floats, kind: int) -> Places:
     values = np.interp(places, np.arange(len(wave)), wave)
     away = np.abs(values - values[:, :1] * (1 - shares) - values[:, -1:] * shares)
     return np.column_stack([onsets, places[np.arange(len(places)), away.argmax(1)], ends])
+
+
+def has_qrs(cues: Floats) -> NDArray[np.bool_]:
+    """A spike or a pacemaker's pulse has none."""
+    return cues[:, QRS_SECONDS] >= _SHORTEST_SECONDS[QRS]
 
 
 def beats_of(odds: Floats) -> tuple[Places, Floats]:
