@@ -10,6 +10,7 @@ import argparse
 import sys
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -88,7 +89,9 @@ def peer_bounds(signal: Signal) -> Bounds:
         warnings.simplefilter("ignore")
         clean = neurokit2.ecg_clean(signal.millivolts.astype(np.float64), rate)
         peaks = neurokit2.ecg_peaks(clean, rate)[1]["ECG_R_Peaks"]
-        found = {**neurokit2.ecg_delineate(clean, peaks, rate, method="prominence")[1], "ECG_R_Peaks": peaks}
+        # It fails on fewer than two beats, which counts as finding no waves.
+        waves = neurokit2.ecg_delineate(clean, peaks, rate, method="prominence")[1] if len(peaks) > 1 else {}
+        found = defaultdict(list, {**waves, "ECG_R_Peaks": peaks})
     bounds = {}
     for bound in BOUNDS:
         wave, part = bound.split("_")

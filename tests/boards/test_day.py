@@ -65,7 +65,7 @@ def test_a_day_with_blips_held_buttons_a_loose_lead_and_a_pulled_cable_is_one_re
     assert holter("report", tmp_path / "0003.hlt", "-o", tmp_path / "day.html")[0] == 0
     report = (tmp_path / "day.html").read_text(encoding="utf-8")
     usable, off, whole = (seconds_in(row, report) for row in ("Usable ECG", "Lead off", "All that was recorded"))
-    assert "3 pieces, with 2 breaks of unknown length" in report
+    assert "The recording has 2 breaks" in report and report.count("<b>break of unknown length</b>") == 2
     assert 24 * HOUR - 2 * MOST_LOST <= whole <= 24 * HOUR
     assert off == pytest.approx(LOOSE[1] - LOOSE[0], abs=2)
     assert usable + off == pytest.approx(whole, abs=20)

@@ -29,7 +29,7 @@ def test_help_loads_no_heavy_library():
 
 
 def test_every_command_has_examples_that_parse(holter):
-    commands = re.findall(r"^    (\w+)", holter("--help")[1], re.MULTILINE)
+    commands = re.findall(r"^  (\w+)  ", holter("--help")[1], re.MULTILINE)
     assert len(commands) >= 16
     for command in commands:
         examples = re.findall(r"^  holter (.*?)(?:\s+#.*)?$", holter(command, "--help")[1], re.MULTILINE)

@@ -66,7 +66,7 @@ def doubt_about(recording: Recording) -> str:
         return ""
     # A trace that is nearly all gaps gives nothing to judge by.
     windows = trace.windows(_WINDOW_SECONDS * rate, _WINDOWS)
-    return _sentence(list(_doubts_of_beats(trace, windows, rate))) if windows else ""
+    return _sentence(list(_doubts_of_beats(trace, windows, rate, recording.error_bound == 0))) if windows else ""
 
 
 def _warning(doubts: list[_Doubt]) -> str:
@@ -101,12 +101,15 @@ def _doubts_of_input(millivolts: NDArray[np.float32], rate: float) -> Iterator[_
         )
 
 
-def _doubts_of_beats(trace: _Trace, windows: list[NDArray[np.float64]], rate: float) -> Iterator[_Doubt]:
+def _doubts_of_beats(
+    trace: _Trace, windows: list[NDArray[np.float64]], rate: float, is_exact: bool = True
+) -> Iterator[_Doubt]:
     pulse = _usual_pulse(windows, rate)
     if pulse is None:
         others = (_pulse_if_wrong(trace, rate, error) for error in _RATE_ERRORS)
         pulse = next((other for other in others if other and not _is_possible(other)), None)
-    if pulse is None:
+    # Compression leaves a corner in hum now and then, which is no slow pulse.
+    if pulse is None or (not is_exact and pulse < _POSSIBLE_PULSES[0]):
         remedy = "--lead picks another signal, --fs sets the rate, --units or --gain the scale"
         yield _Doubt("no heartbeats stand out", remedy)
     elif not _is_possible(pulse):
