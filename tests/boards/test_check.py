@@ -91,3 +91,11 @@ def test_the_safety_line_comes_once_and_first_on_a_real_port(holter, monkeypatch
         monkeypatch.setattr(ports, "_PSEUDO_TERMINAL", "none")
         told = holter(command, "--port", board.port)[2]
     assert told.startswith("Safety:") and told.count("with USB unplugged, or through an isolator") == 1
+
+
+@pytest.mark.parametrize(("amplitude", "verdict"), [(1.15, "good"), (2.2, "BAD")])
+def test_a_peak_that_compression_has_levelled_is_not_taken_for_a_clipped_one(holter, amplitude, verdict):
+    with VirtualBoard(hookup(600, amplitude=amplitude), speed=20) as board:
+        holter("start", "--port", board.port)
+        shown = holter("check", "--port", board.port)[1]
+    assert "compressed signal" in shown and f"clipping  {verdict}" in shown

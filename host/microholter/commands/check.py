@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from microholter.device.hookup import judge
+    from microholter.device.hookup import is_exact, judge
 
     if not _SHORTEST <= args.seconds <= _LONGEST:
         raise HolterError(f"--seconds {args.seconds:g} is out of range; give {_SHORTEST} to {_LONGEST}")
@@ -36,9 +36,9 @@ def run(args: argparse.Namespace) -> int:
         recording = _sample(device, args.seconds)
     findings = judge(recording, settings)
     faults = [finding for finding in findings if finding.remedy]
-    is_exact = not recording.bounds or recording.error_bound == 0
+    exact = is_exact(recording)
     if args.json:
-        facts = {"good": not faults, "seconds": recording.duration, "exact": is_exact, "synthetic": recording.synthetic}
+        facts = {"good": not faults, "seconds": recording.duration, "exact": exact, "synthetic": recording.synthetic}
         print(json.dumps(facts | {"findings": [asdict(finding) for finding in findings]}, indent=2))
         return int(bool(faults))
 
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"{finding.topic:<10}{'BAD' if finding.remedy else 'good':<6}{finding.found}")
         if finding.remedy:
             print(textwrap.fill(finding.remedy, 80, initial_indent=" " * 16, subsequent_indent=" " * 16))
-    if not is_exact:
+    if not exact:
         print("The device sent a compressed signal, which hides small hum and noise.")
     subject = "The hook-up (a synthetic signal)" if recording.synthetic else "The hook-up"
     print(f"{subject} is not good: {', '.join(fault.topic for fault in faults)}." if faults else f"{subject} is good.")

@@ -60,8 +60,12 @@ def judge(recording: Recording, settings: Mapping[str, object]) -> list[Finding]
         findings += [_height(typical), _polarity(typical, bool(settings["invert"]))]
     codes = recording.codes
     around = [codes[beat - reach : beat + reach + 1] for beat in beats] or [codes[at : at + rate] for at in seconds]
-    findings.append(_clipping(around, rate, "beats" if beats else "seconds"))
+    findings.append(_clipping(around, rate, "beats" if beats else "seconds", is_exact(recording)))
     return [*findings, hum, _noise(clean, seconds, rate), _drift(clean, seconds, rate)]
+
+
+def is_exact(recording: Recording) -> bool:
+    return not recording.bounds or recording.error_bound == 0
 
 
 def _is_whole(signal: Samples, start: int, stop: int) -> bool:
@@ -109,13 +113,15 @@ def _polarity(beat: Samples, inverted: bool) -> Finding:
     return Finding("polarity", "upside down", -1, remedy)
 
 
-def _clipping(stretches: list[NDArray[np.int16]], rate: int, noun: str) -> Finding:
+def _clipping(stretches: list[NDArray[np.int16]], rate: int, noun: str, exact: bool) -> Finding:
     step = max(1, rate // 250)
+    flat_steps = 2 if exact else 3  # compression itself may level the top three samples of a round peak
 
     def is_clipped(codes: NDArray[np.int16]) -> bool:
         out = np.abs(codes[::step] - _MIDDLE)
         level = np.abs(np.diff(codes[::step])) <= _FLAT
-        return bool((out >= _AT_RAIL).any() or (level[1:] & level[:-1] & (out[1:-1] > _FAR_OUT)).any())
+        flat = np.convolve(level, np.ones(flat_steps), "valid") == flat_steps
+        return bool((out >= _AT_RAIL).any() or (flat & (out[1 : len(flat) + 1] > _FAR_OUT)).any())
 
     share = float(np.mean([is_clipped(codes) for codes in stretches]))
     found = f"{100 * share:.0f} % of the {noun} reach the amplifier's limit" if share else "none"
