@@ -106,6 +106,8 @@ def on_start(app: App, changes: dict[str, Any], seconds: int) -> int:
 
 def on_stop(app: App) -> int:
     number = app.session.number if app.session else 0
+    if store.card and app.watchdog:
+        store.card.check()  # `stop` would too, but deeper in a stack that a move to the flash nearly fills
     app.stop()
     return number
 

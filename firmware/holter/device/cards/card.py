@@ -62,8 +62,9 @@ class Card:
     def check(self) -> None:
         """If it has gone, a wearing moves to the flash."""
         self._ask()
-        if isinstance(self._recording(), CardLog) and not self.is_mounted:
-            self.look_after(self._app.session)
+        session = self._app.session
+        if isinstance(self._recording(), CardLog) and not self.is_mounted and self._must_move(session):
+            move(self._app, self, session)  # not through look_after: a move needs most of a Pico's stack
 
     def room(self) -> int:
         """What is left keeps a claim for the close of a recording, and one for the folder."""
@@ -147,6 +148,9 @@ class Card:
 
     def look_after(self, session: Any) -> bool:
         """Call it each second. It says whether the session has made way for another."""
+        return self._must_move(session) and move(self._app, self, session)
+
+    def _must_move(self, session: Any) -> bool:
         log = session.log
         if self.was_in_use:
             log.service()
@@ -166,7 +170,7 @@ class Card:
             if not self.room():
                 self._look_later()
                 return False
-        return move(self._app, self, session)
+        return True
 
     def _ask(self) -> None:
         if self.is_mounted and card_slot.is_wired(self._app.settings):
