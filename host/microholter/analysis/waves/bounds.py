@@ -16,7 +16,8 @@ CUES = SURENESS, V_ODDS, QRS_SECONDS, P_SECONDS, P_ODDS, P_LEAD, T_SECONDS = ran
 
 _SHORTEST_SECONDS = {P: 0.035, QRS: 0.03, T: 0.05}
 _PLAIN_ODDS = {P: 0.7, QRS: 0, T: 0}
-_BRIDGED_SAMPLES = 3
+_BRIDGED_SAMPLES = {P: 3, QRS: 3, T: 13}
+"""The odds of a slow T wave may dip in its middle."""
 _APART_SECONDS = 0.17
 _FAINTEST_BEAT = 0.03
 
@@ -24,7 +25,7 @@ _FAINTEST_BEAT = 0.03
 def bounds_of(odds: Floats, wave: Floats, kind: int) -> Places:
     """A row of onset, peak and end for each wave of a kind. A bound is where the odds cross even."""
     own = odds[:, kind]
-    inside = ndimage.binary_closing(own > 0, np.ones(_BRIDGED_SAMPLES))
+    inside = ndimage.binary_closing(own > 0, np.ones(_BRIDGED_SAMPLES[kind]))
     spans = runs(inside)
     first, stop = spans[np.diff(spans)[:, 0] >= _SHORTEST_SECONDS[kind] * RATE].T
     is_plain = np.maximum.reduceat(own, np.column_stack([first, stop]).ravel())[::2] > _PLAIN_ODDS[kind]
