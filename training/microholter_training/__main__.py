@@ -21,7 +21,7 @@ from microholter_training.fit_pace import DATABASES, fit_pace
 from microholter_training.fit_waves import Tape, fit_waves, tape_of
 from microholter_training.folds import FOLDS, fold_folder, fold_of, records
 
-STEPS = {"pace": 4000, "waves": 5000, "beats": 2500}
+STEPS = {"pace": 3000, "waves": 5000, "beats": 2000}
 """In the order of fitting: the last learns from what the first two say."""
 
 
