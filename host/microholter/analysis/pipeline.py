@@ -43,6 +43,7 @@ def analyse_with(models: Path, recording: Recording, given: ArrayLike | None, pr
     barriers = spans.joined([*lasting(recording.gaps, rate), Span(recording.length, recording.length + rate)])
     vf, doubtful_vf = ventricular.fibrillation(reading, barriers)
     noise = spans.without([*quality.noise_of(recording, reading), *doubtful_vf], [*vf, *barriers])
+    traceless = quality.traceless(recording)
     if beats is None:
         marks = agreed_marks(recording, reading)
         marks = marks.chosen(spans.holding(vf, marks.samples) < 0)
@@ -51,12 +52,12 @@ def analyse_with(models: Path, recording: Recording, given: ArrayLike | None, pr
     found = classify(
         recording,
         marks,
-        unusable=spans.joined([*noise, *vf, *quality.traceless(recording)]),
+        unusable=spans.joined([*noise, *vf, *traceless]),
         keep_all=beats is not None,
         models=models,
         progress=lambda share: progress(0.7 + 0.28 * share),
     )
-    whole = spans.without([Span(0, recording.length)], [*vf, *barriers, *quality.traceless(recording)])
+    whole = spans.without([Span(0, recording.length)], [*vf, *barriers, *traceless])
     unusable = quality.unusable_of(reading, noise, found.beats[spans.holding(noise, found.beats) < 0], whole)
     hidden = spans.joined([*unusable, *vf, *barriers])
     analysis = Analysis(

@@ -35,7 +35,7 @@ def noise_of(recording: Recording, reading: Reading) -> list[Span]:
         reading.odds[:, NOISE] + np.where(is_active, _NOISE_LEANING, _CALM_LEANING),
         -2 * reading.odds[:, VENTRICULAR_RHYTHM],
     )
-    noted = spans.without(recording.noise, spans.without(recording.noise, traceless(recording)))
+    noted = spans.within(recording.noise, traceless(recording))
     return spans.joined([*reading.likeliest(odds, _NOISE_COST), *noted])
 
 

@@ -32,6 +32,10 @@ def without(spans: Iterable[Span | Gap], holes: Iterable[Span | Gap]) -> list[Sp
     return [span for span in result if span.stop > span.start]
 
 
+def within(spans: Sequence[Span], bounds: Sequence[Span]) -> list[Span]:
+    return without(spans, without(spans, bounds))
+
+
 def total(spans: Iterable[Span | Gap]) -> int:
     return sum(stop - start for start, stop in joined(spans))
 

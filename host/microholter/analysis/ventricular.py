@@ -31,7 +31,7 @@ def fibrillation(reading: Reading, barriers: list[Span]) -> tuple[list[Span], li
     # As it goes on it grows fine and irregular, and passes for noise; only a heartbeat shows its end.
     troubled = reading.likeliest(np.maximum(odds[:, NOISE], odds[:, VF] + _VF_LEANING + 1), _VF_COST)
     reaches = [Span(start - _ONSET_SECONDS * rate, 2 * stop - start) for start, stop in cores]
-    widened = spans.without(troubled, spans.without(troubled, reaches))
+    widened = spans.within(troubled, reaches)
     for span in spans.without([*cores, *widened], barriers):
         if span.stop - span.start >= _SHORTEST_VF_SECONDS * rate and spans.without([span], cores) != [span]:
             best = np.sort(probability(np.nan_to_num(reading.odds[reading.steps_of(span), VF])))[-_EVIDENCE_STEPS:]
@@ -47,9 +47,9 @@ def with_doubts(analysis: Analysis, odds: Floats, reading: Reading, doubtful_vf:
     sureness = probability(odds[:, VENTRICULAR]) * probability(-odds[:, ARTEFACT])
     doubtful = [Episode("vf", start, stop, 0, None) for start, stop in doubtful_vf]
     for run in patterns(analysis, analysis.valid_intervals()):
-        beats = slice(*np.searchsorted(analysis.beats, [run.start, run.stop + 1]))
         if run.kind != "v-run":
             continue
+        beats = slice(*np.searchsorted(analysis.beats, [run.start, run.stop + 1]))
         rhythm = reading.odds[reading.steps_of(Span(run.start, run.stop)), VENTRICULAR_RHYTHM]
         seen = np.percentile(np.nan_to_num(rhythm), 75)
         if np.sort(sureness[beats])[-3:].mean() < _SURE_OF_RUN or (seen < _DENIED_ODDS and not run.is_slow_v_run):
