@@ -1,5 +1,6 @@
 """Power cuts and whole days, which only the virtual board can be put through."""
 
+import os
 from contextlib import suppress
 from itertools import count
 
@@ -18,6 +19,8 @@ from microholter_sim.options import Options
 
 CUTS = 500
 SHARDS = 4
+EVERY = 1 if os.environ.get("CI") else 7
+"""All the cuts take minutes, so outside CI only some are tried."""
 WORST_ERASE_MS = 400
 
 
@@ -39,7 +42,7 @@ def test_a_power_cut_loses_at_most_30_s_and_nothing_older(shard):
             board.wait_for("stopped")
             older = device.read(first)
         newest, longest, worst = first, 0, 0
-        for cut in range(1 + shard, CUTS + 1, SHARDS):
+        for cut in range(1 + shard, CUTS + 1, SHARDS * EVERY):
             board.power_on(Script(cut_at=cut))
             link = send(board, "start", {}, 0)
             played = board.wait_for("power lost").played

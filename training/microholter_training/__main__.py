@@ -8,49 +8,40 @@ in that folder is not made again, so a run can be resumed; empty it when the fir
 """
 
 import argparse
+import os
 import shutil
-from functools import cache
+from collections.abc import Callable, Iterable
+from itertools import product
+from multiprocessing import get_context
 from pathlib import Path
 
-import torch
-
+from microholter.analysis.beats.network import PANEL
 from microholter.analysis.layers import MODEL_FOLDER
-from microholter_training.examples import examples
-from microholter_training.fit_beats import Lessons, fit_beats, joined, lessons_of
-from microholter_training.fit_pace import DATABASES, fit_pace
-from microholter_training.fit_waves import Tape, fit_waves, tape_of
-from microholter_training.folds import FOLDS, fold_folder, fold_of, records
-
-STEPS = {"pace": 3000, "waves": 5000, "beats": 2000}
-"""In the order of fitting: the last learns from what the first two say."""
+from microholter_training.examples import SOURCES
+from microholter_training.folds import FOLDS
+from microholter_training.workshop import Workshop
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--work", type=Path, default=Path("build/models"))
-    work: Path = parser.parse_args().work
-    torch.set_num_threads(1)
+    parser.add_argument("--jobs", type=int, default=2, help="steps that run side by side, in about 6 GiB each")
+    args = parser.parse_args()
+    shop, folds = Workshop(args.work), range(FOLDS)
+    left_out = (*folds, None)
+    # The steps share the cores among themselves.
+    os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    with get_context("spawn").Pool(args.jobs, maxtasksperchild=1) as pool:
 
-    @cache
-    def tape(fold: int) -> Tape:
-        return tape_of(examples(work / "examples", fold))
+        def do(step: Callable[..., None], *choices: Iterable[object]) -> None:
+            pool.starmap(step, product(*choices), chunksize=1)
 
-    @cache
-    def lessons(fold: int) -> Lessons:
-        return lessons_of(examples(work / "examples", fold), fold_folder(work, fold))
-
-    fits = {
-        "pace": lambda folds, steps: fit_pace([name for name in records(*DATABASES) if fold_of(name) in folds], steps),
-        "waves": lambda folds, steps: fit_waves([tape(fold) for fold in folds], steps),
-        "beats": lambda folds, steps: fit_beats(joined([lessons(fold) for fold in folds]), steps),
-    }
-    for name, steps in STEPS.items():
-        for left_out in (*range(FOLDS), None):
-            path = (work / "all" if left_out is None else fold_folder(work, left_out)) / f"{name}.npz"
-            if not path.is_file():
-                print(path, flush=True)
-                fits[name]([fold for fold in range(FOLDS) if fold != left_out], steps).save(path)
-    shutil.copytree(work / "all", MODEL_FOLDER, dirs_exist_ok=True)
+        do(shop.make_examples, SOURCES, folds)
+        do(shop.make_tape, folds)
+        do(shop.fit, ("waves", "pace"), left_out)
+        do(shop.make_lessons, folds)
+        do(shop.fit, PANEL, left_out)
+    shutil.copytree(shop.models(None), MODEL_FOLDER, dirs_exist_ok=True)
 
 
 if __name__ == "__main__":

@@ -50,11 +50,11 @@ class Reference(NamedTuple):
         return np.append("", self.rhythms)[np.searchsorted(self.changes, times, side="right")]
 
     def af_at(self, times: Wave) -> Wave:
-        """1, 0, or NaN in flutter. Without rhythm marks, only the time around an S beat is known to be free of it."""
+        """1, 0, or NaN in flutter and pacing. Without rhythm marks, only the time near an S beat is known."""
         early = self.beats[self.classes == "S"]
         if len(self.changes) or not len(early):
             rhythms = self.rhythm_at(times)
-            return np.where(rhythms == "(AFL", np.nan, np.isin(rhythms, ["(AFIB", "(AF"]))
+            return np.where(np.isin(rhythms, ["(AFL", "(P"]), np.nan, np.isin(rhythms, ["(AFIB", "(AF"]))
         return np.where(np.searchsorted(early, times + 8) > np.searchsorted(early, times - 8), 0, np.nan)
 
 
@@ -142,8 +142,8 @@ def with_runs(truth: Truth) -> None:
         if stop - first > 2 and end - start < 0.6 * (stop - first - 1):
             truth.state(VENTRICULAR_RHYTHM, 1, start, end + 0.1)
         if stop - first > 8 and end - start < 0.3 * (stop - first - 1):
-            # Beyond 200 a minute it is as well called flutter.
-            truth.state(VF, np.nan, start, end + 0.1)
+            # Beyond 200 a minute it is as well called flutter, and beyond 250 it is.
+            truth.state(VF, 1 if end - start < 0.24 * (stop - first - 1) else np.nan, start, end + 0.1)
 
 
 def _arrhythmia(truth: Truth, record: str, lead: str) -> None:
@@ -177,11 +177,12 @@ def _malignant(truth: Truth, record: str, lead: str) -> None:
 
 def _alarm(truth: Truth, record: str, lead: str) -> None:
     row = labels_of("cinc2015")[record]
-    truth.state(_DANGEROUS, 0, ALARM_SECONDS - 16, ALARM_SECONDS)
+    # A run before an alarm of another kind would have raised its own.
+    truth.state(_DANGEROUS, 0, ALARM_SECONDS - (16 if row["alarm"] in ("vt", "vf") else 100), ALARM_SECONDS)
     if row["true"] == "1":
         truth.state(NOISE, 0, ALARM_SECONDS - 5, ALARM_SECONDS - 1)
         if row["alarm"] in ("vt", "vf"):
-            truth.state(_DANGEROUS, np.nan)
+            truth.state(_DANGEROUS if row["alarm"] == "vf" else VENTRICULAR_RHYTHM, np.nan)
             truth.state(VENTRICULAR_RHYTHM, SOMEWHERE, ALARM_SECONDS - 11, ALARM_SECONDS)
 
 

@@ -23,19 +23,24 @@ from microholter_training.fitting import Learner, fit, surprise
 from microholter_training.truth import SOMEWHERE, Random
 
 SHARES = {
-    "whole": 30,
-    "holter": 22,
-    "patients": 18,
-    "healthy": 14,
+    "whole": 18,
+    "moved": 18,
+    "holter": 16,
+    "patients": 16,
+    "replayed": 6,
+    "lasting": 6,
+    "healthy": 13,
     "malignant": 3,
     "alarms": 4,
     "hand-held": 3,
     "resting": 1,
+    "restless": 11,
+    "sinus": 3,
 }
 """How often each source is drawn."""
 
 _CROPS, _CROP_BEATS = 40, 96
-_JITTER = 0.3
+_JITTER = 0.4
 """Noise added to each measure, in its standard deviations; it keeps the network from learning its patients."""
 _WINDOW_SECONDS = 0.15
 _ALARM_BEATS = 5
@@ -67,10 +72,10 @@ def joined(parts: list[Lessons]) -> Lessons:
     return Lessons(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def fit_beats(lessons: Lessons, steps: int) -> Learner:
+def fit_beats(lessons: Lessons, steps: int, seed: int) -> Learner:
     learner, total = Learner(dropout=0.1), np.cumsum(lessons.chances)
     mean, spread = lessons.measures[::7].mean(0), lessons.measures[::7].std(0) + np.float32(1e-3)
-    jitter = np.random.default_rng(0).normal(0, _JITTER, (1 << 15, len(mean))).astype(np.float32)
+    jitter = np.random.default_rng(seed).normal(0, _JITTER, (1 << 15, len(mean))).astype(np.float32)
 
     def losses(random: Random) -> torch.Tensor:
         middles = np.searchsorted(total, random.random((_CROPS, 1)) * total[-1])
@@ -81,7 +86,7 @@ def fit_beats(lessons: Lessons, steps: int) -> Learner:
         odds = beat_network(learner, torch.from_numpy(measures), torch.from_numpy(lessons.clusters[rows]))
         return surprise(odds, torch.from_numpy(lessons.truth[rows]), torch.from_numpy(lessons.weights[rows]))
 
-    fit(learner, losses, steps, decay=0.3)
+    fit(learner, losses, steps, decay=0.3, seed=seed)
     with torch.no_grad():
         learner.weights["entry"] /= torch.from_numpy(spread)
         learner.weights["entry.bias"] -= learner.weights["entry"].half().float() @ torch.from_numpy(mean)
@@ -127,7 +132,7 @@ def _labels(example: Example, marks: Marks) -> tuple[Floats, Floats]:
     }.items():
         truth[classes == label] = answers
     truth[unseen_onset, SUPRAVENTRICULAR] = np.nan
-    weights[classes == "F"] = 0.15
+    weights[classes == "F"] = 0.45
     weights[states[:, AF] == 1, SUPRAVENTRICULAR] = 0.15
     truth[is_marked & (classes == "")], weights[is_marked & (classes == ""), :ARTEFACT] = (0, 0, 1), 0.5
     calm = ~is_marked & (classes == "") & (states[:, VENTRICULAR_RHYTHM] == 0)

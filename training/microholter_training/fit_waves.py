@@ -13,6 +13,7 @@ from microholter.analysis.waves import error_bounds
 from microholter.analysis.waves.network import (
     BEAT,
     BLOCK,
+    EARLY,
     FLUTTER,
     HEIGHT,
     RATE,
@@ -31,23 +32,26 @@ from microholter_training.fitting import Learner, fit, surprise
 from microholter_training.truth import SOMEWHERE, Random
 
 SHARES = {
-    "whole": 13,
-    "holter": 14,
-    "malignant": 10,
-    "alarms": 5,
-    "hand-held": 7,
-    "resting": 6,
-    "marked": 11,
+    "whole": 7,
+    "moved": 9,
+    "holter": 12,
+    "malignant": 11,
+    "alarms": 7,
+    "hand-held": 8,
+    "resting": 7,
+    "marked": 8,
     "qt": 2.5,
     "patients": 22,
+    "replayed": 4,
+    "lasting": 2.5,
     "healthy": 13,
     "no-ecg": 1,
 }
 """How often each source is drawn."""
 
-_CROPS, _CROP_STEPS = 24, 16 * STEPS_A_SECOND
+_CROPS, _CROP_STEPS = 36, 16 * STEPS_A_SECOND
 _MARK_SECONDS = 0.022
-_SAMPLE_WEIGHTS = torch.tensor([2.5, 2.5, 1.2, 4, 6])
+_SAMPLE_WEIGHTS = torch.tensor([2.5, 2.5, 1.4, 4, 6, 3])
 _STEP_WEIGHTS = torch.tensor([0.4, 0.5, 0.5, 0.3, 0.4, 0.4])
 
 Halves = NDArray[np.float16]
@@ -65,7 +69,7 @@ class Tape(NamedTuple):
 
 def tape_of(examples: Iterable[Example]) -> Tape:
     parts, sources, totals = [], [], defaultdict[str, float](float)
-    for example in examples:
+    for example in (each for each in examples if each.source in SHARES):
         parts.append(_lessons(example))
         sources.append(example.source)
         totals[example.source] += parts[-1][-1].sum()
@@ -119,9 +123,9 @@ def _lessons(example: Example) -> tuple[Halves, Halves, Halves, NDArray[np.float
     samples[np.repeat(states[:, VENTRICULAR_RHYTHM] == 1, STEP) & (np.arange(len(samples)) % 8 == 0), VENTRICULAR] = 1
     near = (np.rint(truth.beats * RATE).astype(np.intp)[:, None] + np.arange(-9, 10)).clip(0, len(samples) - 1)
     samples[near, BEAT] += np.exp(-0.5 * ((near / RATE - truth.beats[:, None]) / _MARK_SECONDS) ** 2)
-    samples[near[:, 5:-5], VENTRICULAR] = np.select(
-        [truth.classes == "V", np.isin(truth.classes, ["N", "S"])], [1, 0], np.nan
-    )[:, None]
+    for kind, yes, no in ((VENTRICULAR, "V", ["N", "S"]), (EARLY, "S", ["N"])):
+        answers = np.select([truth.classes == yes, np.isin(truth.classes, no)], [1, 0], np.nan)
+        samples[near[:, 5:-5], kind] = answers[:, None]
     absent = channels[:, HEIGHT] == 0
     samples[absent], states[absent.reshape(-1, STEP).mean(1) > 0.5] = np.nan, np.nan
     ectopic = np.bincount(
@@ -131,7 +135,7 @@ def _lessons(example: Example) -> tuple[Halves, Halves, Halves, NDArray[np.float
     rare = ndimage.maximum_filter1d(rare, _CROP_STEPS // 2)
     interest = (1 + rare / (rare.mean() + 0.3)) * (np.isfinite(states).any(1) | np.isfinite(samples[::STEP]).any(1))
     if example.source == "alarms":
-        interest = np.zeros(len(states))
+        interest *= 0.03 * (np.nanmax(states, initial=0) < SOMEWHERE)
         interest[-_CROP_STEPS // 2 - 2 :][:10] = 1 if np.nanmax(states, initial=0) < SOMEWHERE else 0.7
     gap = [(0, STEPS_A_SECOND), (0, 0)], [(0, RATE), (0, 0)]
     return (

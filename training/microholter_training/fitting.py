@@ -54,10 +54,10 @@ class Learner:
         )
 
 
-def fit(learner: Learner, losses: Callable[[Random], Tensor], steps: int, decay: float) -> None:
+def fit(learner: Learner, losses: Callable[[Random], Tensor], steps: int, decay: float, seed: int = 0) -> None:
     """`losses` draws a batch and gives the parts of its loss."""
-    torch.manual_seed(0)
-    random = np.random.default_rng(0)
+    torch.manual_seed(seed)
+    random = np.random.default_rng(seed)
     losses(random)
     inner = [weights for weights in learner.weights.values() if weights.ndim == 2 and min(weights.shape) >= 24]
     outer = [weights for weights in learner.weights.values() if not any(weights is other for other in inner)]

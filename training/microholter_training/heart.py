@@ -34,18 +34,23 @@ class Heart:
         self.breath, self.breaths = 0.0, random.uniform(0.09, 0.35)
         self.drift, self.restless = 0.0, between(random, 0.002, 0.025)
         self.pr = random.uniform(0.125, 0.2) if random.random() < 0.85 else random.uniform(0.2, 0.36)
-        self.coupling = random.uniform(0.52, 0.88)
+        self.coupling = random.uniform(0.52, 0.9)
         self.usual = shapes.broad(random, fold) if random.random() < 0.12 else shapes.conducted(random, fold)
+        self.usual = self.usual.strained(random, 0.25) if random.random() < 0.3 else self.usual
         self.p, self.ectopic_p = (shapes.p_wave(random, fold) * between(random, 0.03, 0.22) for _ in range(2))
         self.ectopic_p = self.ectopic_p * random.choice([1, -1])
+        if random.random() < 0.2:
+            # A focus may lie close to the sinus node.
+            self.ectopic_p = self.p * between(random, 0.5, 1.5)
+        self.ectopic_pr = max(0.11, self.pr + random.normal(0, 0.025))
         self.aberrant = self._another(shapes.broad(random, fold), 0.7, 1.4)
-        self.foci = [self._another(shapes.ventricular(random, fold), 0.5, 2.6) for _ in range(3)]
+        self.foci = [self._another(shapes.ventricular(random, fold), 0.4, 2.6) for _ in range(3)]
         if random.random() < 0.25:
             # In one lead a ventricular beat may be hardly broader than the others.
             self.foci[0] = self._another(shapes.conducted(random, fold).scaled(1, random.uniform(1.1, 1.5)), 0.5, 1.8)
 
     def beat(self, onset: float, shape: Complex | None = None, label: str = "N") -> None:
-        self.now = max(onset, self.now + 0.21)
+        self.now = max(onset, self.now + 0.19)
         self.beats.append(Beat(self.now, shape or self.usual, label))
 
     def sinus_p(self) -> float:
@@ -66,6 +71,12 @@ class Heart:
             while (due := self.sinus_p()) < self.now + min(0.42, 0.8 * self.base):
                 pass
             self.beat(due, shape)
+
+    def early(self, onset: float, shape: Complex | None = None) -> None:
+        """An S beat with its P wave."""
+        self.node = onset - self.ectopic_pr
+        self.p_waves.append((self.node, self.ectopic_p))
+        self.beat(onset, shape, "S")
 
     def resume(self, wait: float = 0) -> None:
         """After a rhythm that took the atria over."""
@@ -103,16 +114,25 @@ class Heart:
                 truth.marked[steps_of(start - 0.3, stop + 0.3)] = False
             if kind != BLOCK and (count := len(atria[inside])):
                 atria[inside] += {AF: self._f_waves, FLUTTER: self._flutter_waves, VF: self._chaos}[kind](count)
-        spikes = np.rint(np.array([time for time in self.spikes if 0 < time < seconds - 0.1]) * RATE).astype(np.intp)
-        ringing = np.sinc(np.arange(-20, 21) * random.uniform(0.5, 1) + random.uniform(0, 0.5))
-        ringing *= np.hanning(41) ** between(random, 0.2, 10) * between(random, 0.2, 4) * random.choice([1, -1])
-        atria += np.convolve(np.bincount(spikes, random.uniform(0.7, 1, len(spikes)), length), ringing, "same")
+        atria += self._pacing(length)
         truth.without_beats(-np.inf, 0)
         truth.without_beats(seconds, np.inf)
         return Clip(ventricles * np.exp(random.uniform(0, 0.15) * smooth(random, length, 1.5)) + atria, truth)
 
     def _another(self, shape: Complex, least: float, most: float) -> Complex:
         return shape.scaled(between(self.random, least, most) * self.random.choice([1, -1]))
+
+    def _pacing(self, length: int) -> Wave:
+        """A monitor's filters make each pulse ring, and the electrodes' charge gives it a tail."""
+        random = self.random
+        spikes = np.rint(np.array(self.spikes) * RATE).astype(np.intp)
+        spikes, offsets = spikes[(spikes >= 0) & (spikes < length)], np.arange(-40, 41)
+        pulse = np.sinc(offsets * random.uniform(0.3, 1) + random.uniform(0, 0.5))
+        pulse *= np.cos(offsets * random.choice([0, random.uniform(1, 2.5)])) * np.hanning(81) ** between(random, 2, 60)
+        pulse += random.normal(0, 0.07) * (offsets > 0) * np.exp(-np.abs(offsets) / between(random, 2, 14))
+        pulse *= between(random, 0.2, 4) * random.choice([1, -1])
+        heights = np.bincount(spikes, random.uniform(0.7, 1, len(spikes)), length)
+        return np.asarray(np.convolve(heights, pulse, "same"), np.float64)
 
     def _oscillation(self, count: int, hertz: float, disorder: float) -> Wave:
         random = self.random
@@ -131,7 +151,10 @@ class Heart:
         random = self.random
         turns, top = (np.arange(count) / RATE / self.flutter_cycle + random.random()) % 1, random.uniform(0.15, 0.85)
         teeth = np.minimum(turns / top, (1 - turns) / (1 - top)) ** between(random, 0.7, 2.2)
-        height = between(random, 0.07, 0.45) * random.choice([1, -1])
+        if random.random() < 0.35:
+            # An atypical one shows P waves with a level line between them.
+            teeth = np.interp(turns * self.flutter_cycle * RATE, np.arange(len(self.p)), self.p / np.ptp(self.p))
+        height = between(random, 0.05, 0.45) * random.choice([1, -1])
         teeth += random.normal(0, 0.08) * np.sin(4 * np.pi * turns + random.uniform(0, 6))
         return np.asarray(ndimage.gaussian_filter1d(teeth - teeth.mean(), random.uniform(1.5, 4)) * height)
 

@@ -102,7 +102,7 @@ def _label_noise(truth: Truth, noise: Wave, peak: float) -> None:
 def _handled(random: Random, millivolts: Wave, truth: Truth, fold: int) -> Wave:
     """Electrodes that are being put on, pressed or rubbed: storms from rail to rail, with dead spells between them."""
     start = random.uniform(-10, truth.seconds - 20)
-    stop = min(truth.seconds, start + between(random, 5, 60))
+    stop = float(np.clip(start + between(random, 5, 60), 0.01, truth.seconds))
     _without_ecg(truth, start, stop)
     inside = millivolts[steps_of(start, stop, RATE)]
     inside[:] = between(random, 0.01, 0.2) * _band(random.normal(size=len(inside)), 0.5, between(random, 5, 60))
@@ -156,10 +156,12 @@ def _burst(random: Random, length: int, fold: int, beats: Wave) -> Wave:
 
 def _steps(random: Random, length: int, beats: Wave) -> Wave:
     """Walking or running: one shape a stride, which drifts. A runner's heart often falls into step."""
-    hertz = random.uniform(2.3, 3.2) if random.random() < 0.6 else between(random, 1.2, 5.5)
-    if len(beats) > 8 and random.random() < 0.3:
-        hertz = random.normal(1, 0.02) / float(np.median(np.diff(beats[:40])))
+    hertz: float | Wave = random.uniform(2.3, 3.2) if random.random() < 0.6 else between(random, 1.2, 5.5)
     unsteady = between(random, 0.01, 0.1) * smooth(random, length, between(random, 0.2, 2))
+    if len(beats) > 8 and random.random() < (0.55 if np.median(np.diff(beats[:40])) < 0.45 else 0.15):
+        pulse = 1 / ndimage.median_filter(np.diff(beats), 15)
+        hertz = random.normal(1, between(random, 0.002, 0.03)) * np.interp(np.arange(length) / RATE, beats[1:], pulse)
+        unsteady = unsteady / 2
     strides = np.cumsum(hertz * (1 + unsteady)) / (2 * RATE) % 1
     harmonics, fall, limp = np.arange(1, 25), random.uniform(0.7, 2.6), between(random, 0.05, 1.5)
     sizes = np.where(harmonics % 2, limp, 1) * np.maximum(harmonics / 2, 1) ** -fall

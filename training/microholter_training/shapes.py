@@ -33,6 +33,19 @@ class Complex(NamedTuple):
         peak, qrs_end, t_onset, t_end = moved
         return Complex(gain * self.at(source), peak, qrs_end, t_onset, t_end, self.is_marked)
 
+    def blended(self, other: "Complex", share: float) -> "Complex":
+        theirs = other.at(np.arange(len(self.values)) / RATE - MARGIN)
+        return self._replace(values=self.values * (1 - share) + theirs * share)
+
+    def strained(self, random: Random, most: float) -> "Complex":
+        """As effort or a racing heart alters it: the ST segment shifts by up to `most`, and the T wave changes size."""
+        times, top = _times(self.t_end)[: len(self.values)], (self.t_onset + self.t_end) / 2
+        knots = [self.peak + 0.01, self.qrs_end, (self.qrs_end + top) / 2, top + random.uniform(0, 0.04)]
+        shift = np.interp(times, knots, [0, 1, random.uniform(0.5, 1.2), 0]) * random.uniform(-most, most / 2)
+        gain = np.interp(times, [self.qrs_end, self.t_onset], [1, between(random, 0.6, 1 + 3 * most)])
+        upright = np.sign(self.at(np.array([self.peak]))[0])
+        return self._replace(values=self.at(times) * gain + upright * ndimage.gaussian_filter1d(shift, 2))
+
     def at(self, times: Wave) -> Wave:
         return np.asarray(np.interp((times + MARGIN) * RATE, np.arange(len(self.values)), self.values, 0, 0))
 

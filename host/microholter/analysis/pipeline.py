@@ -33,7 +33,7 @@ def analyse(recording: Recording, *, beats: ArrayLike | None = None, progress: P
 def analyse_with(models: Path, recording: Recording, given: ArrayLike | None, progress: Progress) -> Analysis:
     """With the networks in a folder, so that they can be scored on records left out of their fit."""
     # scipy is slow to load, and the viewer needs the result's types at once.
-    from microholter.analysis import atrial, quality, ventricular, waves
+    from microholter.analysis import atrial, quality, stillness, ventricular, waves
     from microholter.analysis.beats import classify
     from microholter.analysis.beats.marks import agreed_marks, marks_at
 
@@ -58,7 +58,7 @@ def analyse_with(models: Path, recording: Recording, given: ArrayLike | None, pr
         progress=lambda share: progress(0.7 + 0.28 * share),
     )
     whole = spans.without([Span(0, recording.length)], [*vf, *barriers, *traceless])
-    unusable = quality.unusable_of(reading, noise, found.beats[spans.holding(noise, found.beats) < 0], whole)
+    unusable = stillness.unusable_of(reading, noise, found.beats[spans.holding(noise, found.beats) < 0], whole)
     hidden = spans.joined([*unusable, *vf, *barriers])
     analysis = Analysis(
         rate,

@@ -13,13 +13,13 @@ from microholter.analysis.waves import Reading
 from microholter.analysis.waves.network import NOISE, VENTRICULAR_RHYTHM, VF
 from microholter.core.recording import Span
 
-_VF_LEANING, _VF_COST = 2.0, 14.0
+_VF_LEANING, _VF_COST = 2.0, 24.0
 _ONSET_SECONDS = 5
 _UNBROKEN_SHARE = 0.15
 _SHORTEST_VF_SECONDS = 2
 _SURE_OF_VF = 0.6
 _SURE_OF_RUN = 0.5
-_DENIED_ODDS = -2.5
+_DENIED_ODDS = -4.0
 _EVIDENCE_STEPS = 12
 
 

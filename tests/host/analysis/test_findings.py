@@ -8,6 +8,7 @@ import pytest
 from microholter import Options, analyse, decode, simulate
 from microholter.analysis import spans, ventricular
 from microholter.analysis.annotations import annotations_of
+from microholter.analysis.beats import sections
 from microholter.analysis.result import Analysis
 from microholter.analysis.summary import summarise
 from microholter.analysis.waves import Reading
@@ -16,10 +17,13 @@ from microholter.inputs.synthetic import SHAPES, Wave
 
 RATE = 250
 P_WAVE, *CONDUCTED = SHAPES["N"]
+PULSE = Wave(-0.068, 0.003, 1.2)
 MORE_SHAPES = {
     **SHAPES,
     "p": (P_WAVE,),
     "j": CONDUCTED,
+    "|": (PULSE,),
+    "P": (PULSE, Wave(0, 0.028, -1.0), Wave(0.26, 0.06, 0.4)),
     "W": (Wave(0, 0.036, 1.5), Wave(0.17, 0.06, -1.0)),
     "B": (P_WAVE, Wave(-0.012, 0.011, 0.7), Wave(0.025, 0.016, -0.8), Wave(0.25, 0.05, 0.3)),
     "b": (SHAPES["A"][0], Wave(-0.012, 0.011, 0.8), Wave(0.025, 0.016, -0.7), Wave(0.25, 0.05, 0.3)),
@@ -116,6 +120,31 @@ def test_like_beats_in_one_steady_rhythm_keep_one_class():
     assert "".join(found.classes) == "N" * 40 + "S" * 200 + "N" * 21
 
 
+def test_a_supraventricular_tachycardia_is_one_run_though_it_outlasts_a_section(monkeypatch):
+    monkeypatch.setattr(sections, "_MOST_BEATS", 200)
+    found = analysed(drawn(("N" * 40, 0.8), ("j" * 500, 0.36), ("N", 1.1), ("N" * 30, 0.8), scatter=0.006))
+    assert "".join(found.classes) == "N" * 40 + "S" * 500 + "N" * 31
+
+
+def test_a_change_of_posture_is_no_run():
+    found = analysed(drawn(("N" * 60, 0.8), ("B" * 15, 0.8), ("N" * 60, 0.8)))
+    assert (kinds(found), set(found.classes)) == ([], {"N"})
+
+
+def test_a_fast_pace_that_began_in_noise_is_no_run():
+    ecg = drawn(("N" * 50, 0.8), ("N" * 200, 0.42), scatter=0.006)
+    seconds = np.arange(len(ecg.millivolts)) / RATE
+    found = analysed(added(ecg, np.random.default_rng(0).normal(0, 1.5, len(seconds)) * (abs(seconds - 40) < 12)))
+    assert kinds(found) == []
+    assert 20 * RATE < spans.total(found.unusable) < 30 * RATE
+
+
+def test_a_pacemaker_that_fails_to_capture_gives_a_pause():
+    found = analysed(drawn(("P" * 30, 0.85), ("|" * 6, 0.85), ("P" * 8, 0.85), scatter=0))
+    (pause,) = found.episodes
+    assert (pause.kind, (pause.stop - pause.start) / RATE) == ("pause", pytest.approx(7 * 0.85, abs=0.1))
+
+
 def test_narrow_early_beats_are_not_ventricular():
     found = analysed(drawn(("B" * 10, 0.9), *[("b", 0.58), ("B", 1.15)] * 30))
     assert "".join(found.classes) == "N" * 10 + "SN" * 30
@@ -137,7 +166,7 @@ def test_complete_block_is_found():
     assert spans.total(found.spans_of("av-block")) > 0.8 * found.length
 
 
-@pytest.mark.parametrize("ratio", [3, 4])
+@pytest.mark.parametrize("ratio", [2, 3, 4])
 def test_flutter_with_a_steady_rate_is_found(ratio):
     ecg = drawn(("j" * 50, 0.21 * ratio), scatter=0)
     turns = (np.arange(len(ecg.millivolts)) / RATE / 0.21 + 0.5) % 1

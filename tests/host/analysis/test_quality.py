@@ -79,6 +79,13 @@ def test_padding_at_the_end_is_no_pause():
     assert (found.episodes, round(spans.total(found.unusable) / RATE)) == ([], 10)
 
 
+def test_a_flat_line_to_the_end_is_a_pause_if_the_heart_was_already_pausing():
+    failing = synthetic.render(np.array([1.8, 4.2]), ["V", "V"], 5, RATE).millivolts
+    found = analysed(BEFORE, failing, np.zeros(10 * RATE))
+    last = found.spans_of("pause")[-1]
+    assert (found.unusable, last.stop, round((last.stop - last.start) / RATE)) == ([], found.length - 1, 11)
+
+
 @pytest.mark.parametrize("level", [1.5, -0.9])
 def test_saturation_short_of_the_rails_is_no_pause(level):
     found = analysed(BEFORE, level + hiss(4, 0.003), AFTER)

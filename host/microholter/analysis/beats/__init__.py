@@ -11,7 +11,7 @@ from microholter.analysis.beats.clipping import Peaks
 from microholter.analysis.beats.groups import Catalogue
 from microholter.analysis.beats.marks import Marks, marks_at
 from microholter.analysis.beats.measures import measure
-from microholter.analysis.beats.network import ARTEFACT, BEAT_ODDS, SUPRAVENTRICULAR, VENTRICULAR, beat_network
+from microholter.analysis.beats.network import ARTEFACT, BEAT_ODDS, PANEL, SUPRAVENTRICULAR, VENTRICULAR, beat_network
 from microholter.analysis.beats.sections import Section, read_sections
 from microholter.analysis.beats.timing import intervals_before
 from microholter.analysis.layers import MODEL_FOLDER, Floats, weights
@@ -23,8 +23,12 @@ from microholter.core.recording import Recording, Span
 
 # All in log-odds.
 _V_LEANING = 0.5
-_CHANGE_COST = 4.0
+_V_CHANGE_COST = 4.0
 """Of a change of class between like beats in a steady rhythm."""
+_S_CHANGE_COST = 12.0
+"""In a steady rhythm, whatever the shapes: an atrial run starts and stops with a change of interval."""
+_S_STEADY_LEANING = -0.7
+"""The beats of a steady rhythm repeat each other's evidence, so faint odds must not add up to a run."""
 _DOUBTFUL_FROM = 0.5
 _ARTEFACT_FROM = 1.5
 _WITHOUT_QRS = 10.0
@@ -59,16 +63,15 @@ def classify(
     marks = beats if isinstance(beats, Marks) else marks_at(beats, recording, read(recording, models))
     count = len(marks.samples)
     odds = np.full((count, len(BEAT_ODDS)), np.nan, np.float32)
-    costs = np.zeros(count, np.float32)
+    steady = np.zeros((2, count), bool)
     catalogue, peaks = Catalogue(count), Peaks(recording, marks.samples)
     for part, millivolts, start, section in read_sections(recording, marks, unusable):
         peaks.add(part, millivolts, start)
         if section:
-            found = beat_network(
-                weights("beats", models), measure(section, models)[None], section.clusters.labels[None]
-            )
+            measures, labels = measure(section, models)[None], section.clusters.labels[None]
+            found = np.mean([beat_network(weights(name, models), measures, labels) for name in PANEL], axis=0)
             odds[section.indices[section.own]] = found[0, section.own]
-            costs[section.indices[section.own]] = _CHANGE_COST * _is_steady(section)[section.own]
+            steady[:, section.indices[section.own]] = _steadiness(section)[:, section.own]
             catalogue.add(section)
         if progress:
             progress(part.stop / count)
@@ -76,15 +79,17 @@ def classify(
     in_run = np.logaddexp(0, marks.cues[:, len(CUES) + VENTRICULAR_RHYTHM])
     odds[:, VENTRICULAR] += in_run + _V_LEANING
     odds[:, ARTEFACT] += _WITHOUT_QRS * (~has_qrs(marks.cues) & (in_run < 0.1)) - in_run
-    is_v, is_s = (likeliest(np.nan_to_num(odds[:, kind]), costs) for kind in (VENTRICULAR, SUPRAVENTRICULAR))
+    is_v = likeliest(np.nan_to_num(odds[:, VENTRICULAR]), _V_CHANGE_COST * steady.all(0))
+    odds[:, SUPRAVENTRICULAR] += _S_STEADY_LEANING * steady[0]
+    is_s = likeliest(np.nan_to_num(odds[:, SUPRAVENTRICULAR]), _S_CHANGE_COST * steady[0])
     classes = np.select([~(odds[:, ARTEFACT] < _DOUBTFUL_FROM), is_v, is_s], list("QVS"), "N")
     kept = keep_all | ~(odds[:, ARTEFACT] > _ARTEFACT_FROM)
     groups, clipped = catalogue.groups(classes), peaks.clipped()
     return Classified(marks.samples[kept], classes[kept], groups[kept], clipped[kept], odds[kept])
 
 
-def _is_steady(section: Section) -> NDArray[np.bool_]:
-    """Whether each beat has the shape and the interval of the one before."""
+def _steadiness(section: Section) -> NDArray[np.bool_]:
+    """Two rows: whether each beat has the interval of the one before, and whether it has its shape."""
     before = intervals_before(section.marks.seconds, section.unbroken)
-    is_alike = np.diff(section.clusters.labels, prepend=-1) == 0
-    return np.asarray(is_alike & section.unbroken & (np.abs(np.diff(before, prepend=0)) < _STEADY_WITHIN))
+    is_on_time = section.unbroken & (np.abs(np.diff(before, prepend=0)) < _STEADY_WITHIN)
+    return np.stack([is_on_time, np.diff(section.clusters.labels, prepend=-1) == 0])

@@ -31,6 +31,10 @@ from microholter.analysis.waves.bounds import CUES, V_ODDS
 
 _SURE = 8
 _POOLED = ("interval 0", "rebound", "made up", "P likeness", "T error", "QRS error", *(f"cue {cue}" for cue in CUES))
+_SCATTERED = ("interval", "made up")
+"""A ventricular focus keeps its coupling interval, and its pause makes up for it."""
+_OUTLINE = span(-280, -100, 5), span(-80, 112, 3), span(128, 400, 8)
+"""The P wave, the QRS and the T wave."""
 
 
 def measure(section: Section, models: Path) -> Floats:
@@ -62,7 +66,21 @@ def measure(section: Section, models: Path) -> Floats:
         "pace against usual": soft(columns["pace"] - nearby_mean(columns["pace"], usual.beats, 40), 0.1),
         **{f"{name} of cluster": group_means(columns[name], labels)[labels] for name in _POOLED},
     }
-    return table(columns)
+    for name in _SCATTERED:
+        scatter = np.abs(columns[name] - group_means(columns[name], labels)[labels])
+        columns[f"{name} scatter"] = log(group_means(scatter, labels)[labels], 0.02) * (sizes > 2)
+    columns |= {f"spell {index}": values for index, values in enumerate(section.spells.T)}
+    return table(columns | _outline(section, usual, height))
+
+
+def _outline(section: Section, usual: Usual, height: Values) -> Columns:
+    """The usual beat itself, turned upright, and where each beat departs from it."""
+    waves = windows(section.trace.values, usual.centres, np.concatenate(_OUTLINE)) / height[:, None]
+    typical = nearby_mean(waves, usual.beats, 10)
+    qrs = typical[:, len(_OUTLINE[0]) : -len(_OUTLINE[-1])]
+    upright = np.sign(qrs.max(1) + qrs.min(1) + 1e-6)[:, None]
+    parts = {"departure": soft((waves - typical) * upright, 0.1), "outline": soft(typical * upright, 0.2)}
+    return {f"{name} {index}": values for name, part in parts.items() for index, values in enumerate(part.T)}
 
 
 def _likenesses(section: Section, usual: Usual, before: Floats, height: Values) -> Columns:

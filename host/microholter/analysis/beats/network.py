@@ -7,6 +7,9 @@ from microholter.analysis.layers import Layers, Steps, block
 BEAT_ODDS = VENTRICULAR, SUPRAVENTRICULAR, ARTEFACT = range(3)
 """The first is given that it is a beat, and the second that it is not ventricular."""
 
+PANEL = ("beats0", "beats1", "beats2")
+"""Fits from different seeds, whose odds are averaged: one alone may misjudge a whole patient by chance."""
+
 _WIDTH = 64
 _ROUNDS = ((1,), (1, 2), (4, 8, 16, 1))
 """The spacings of the layers over neighbours. Between the rounds, beats of one shape hear from each other."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from microholter.analysis.beats.marks import Marks
 from microholter.analysis.beats.shapes import Clusters, cluster
+from microholter.analysis.beats.spells import describe_spells
 from microholter.analysis.beats.trace import MARGIN, RATE, Indices, Trace, prepare
 from microholter.analysis.layers import Floats
 from microholter.core.recording import Recording, Span
@@ -36,6 +37,8 @@ class Section:
     unbroken: NDArray[np.bool_]
     """Whether the interval before each beat is known."""
     marks: Marks
+    spells: Floats
+    """From the whole recording, since a run may outlast a section."""
     trace: Trace
     clusters: Clusters
 
@@ -68,6 +71,8 @@ def read_sections(
     opened = np.searchsorted(np.sort(holes[:, 0]), beats, side="right")
     closed = np.searchsorted(np.sort(holes[:, 1]), beats, side="right")
     unbroken = np.append(False, opened[1:] == closed[:-1])
+    usable = np.flatnonzero(opened == closed)
+    spells = describe_spells(marks.chosen(usable), unbroken[usable]) if len(usable) else np.empty(0, np.float32)
     for part in stretches(beats, rate):
         reach = beats[[part.start, part.stop - 1]] + np.array([-1, 1]) * _CONTEXT_SECONDS * rate
         first, stop = np.searchsorted(beats, reach)
@@ -85,5 +90,6 @@ def read_sections(
             known = unbroken[indices] & (np.diff(indices, prepend=-2) == 1)
             trace, chosen = prepare(millivolts, rate), marks.chosen(indices)
             centres = np.rint((chosen.seconds - start / rate) * RATE).astype(np.intp) + MARGIN
-            section = Section(indices, own, known, chosen, trace, cluster(trace, centres))
+            described = spells[np.searchsorted(usable, indices)]
+            section = Section(indices, own, known, chosen, described, trace, cluster(trace, centres))
         yield part, millivolts, start, section

@@ -19,7 +19,6 @@ from microholter.analysis.layers import Floats
 
 _SECONDS = (0.15, 4.0)
 _WITH_NONE_KNOWN = 0.8
-_LEAP = 0.25
 
 
 def intervals_before(seconds: Values, known: Mask) -> Floats:
@@ -39,7 +38,7 @@ def intervals_after(before: Floats) -> Values:
 def timing_columns(before: Floats, known: Mask, usual: Mask) -> Columns:
     after = intervals_after(before)
     # The mean of two intervals is the same for an early beat and its pause as for the beats around them.
-    pair = _mean_of(before, after)
+    pair = mean_of(before, after)
     pace = running_median(pair, 6)
     step = before - lagged(before, -1)
     columns: Columns = {
@@ -67,22 +66,7 @@ def timing_columns(before: Floats, known: Mask, usual: Mask) -> Columns:
     for index, level in enumerate(quantiles(before[::5], 40, 40, 0.5, 0.9)):
         columns[f"wide level {index}"] = soft(before - np.repeat(level, 5)[: len(before)], 0.1)
     columns["surprise"] = soft((before - pace) / np.exp(columns["uneven 40 1"]), 1)
-    return columns | against_steady(before, usual) | _leaps(before)
-
-
-def _leaps(before: Floats) -> Columns:
-    """The last sudden change of pace and the next, however far off. An atrial run has them, and exertion has none."""
-    past, future = (quantiles(lagged(before, lag), 2, 2, 0.5)[0] for lag in (-3, 2))
-    level, change, beats = running_median(before, 2), future - past, np.arange(len(before))
-    sizes = np.abs(change)
-    at = np.flatnonzero((sizes > _LEAP) & (sizes >= around(sizes, 3, 3).max(1)))
-    following = np.searchsorted(at, beats, side="right")
-    columns: Columns = {}
-    for name, index, own_side in (("last", following - 1, future), ("next", following, past)):
-        leap = np.append(at, 0)[index]
-        is_held = (index >= 0) & (index < len(at)) & (np.abs(level - own_side[leap]) < sizes[leap] / 2)
-        columns[f"{name} leap"] = np.where(is_held, change[leap].clip(-0.7, 0.7), 0)
-    return columns
+    return columns | against_steady(before, usual)
 
 
 def against_steady(before: Floats, steady: Mask) -> Columns:
@@ -94,11 +78,11 @@ def against_steady(before: Floats, steady: Mask) -> Columns:
         "steady past": soft(before - nearby_mean(before, between, 4, -1), 0.05),
         "steady future": soft(before - nearby_mean(before, between, 4, 1), 0.05),
         "steady after": soft(after - level, 0.05),
-        "made up": soft(_mean_of(before, after) - level, 0.05),
+        "made up": soft(mean_of(before, after) - level, 0.05),
         "steady uneven": log(nearby_mean(steps, or_else(between & np.roll(between, 1), between), 12), 0.01),
     }
 
 
-def _mean_of(before: Values, after: Values) -> Values:
+def mean_of(before: Values, after: Values) -> Values:
     mean: Values = np.log((np.exp(before) + np.exp(after)) / 2)
     return mean

@@ -5,14 +5,16 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from microholter.analysis.layers import Floats, probability
-from microholter.analysis.waves.network import BEAT, QRS, RATE, VENTRICULAR, P, T
+from microholter.analysis.waves.network import BEAT, EARLY, QRS, RATE, VENTRICULAR, P, T
 from microholter.core.ecg import runs
 
 Places = NDArray[np.float64]
 """At the network's rate, and between its samples."""
 
-CUES = SURENESS, V_ODDS, QRS_SECONDS, P_SECONDS, P_ODDS, P_LEAD, T_SECONDS = range(7)
-"""What the network says of a beat: how sure it is of it, from 0 to 1; whether it is ventricular; and its waves."""
+CUES = SURENESS, V_ODDS, S_ODDS, QRS_SECONDS, P_SECONDS, P_ODDS, P_LEAD, T_SECONDS = range(8)
+"""What the network says of a beat: how sure it is of it, from 0 to 1; the odds of its class; and its waves."""
+POSSIBLE_BEAT = 0.3
+"""The sureness from which a mark cannot be ignored."""
 
 _SHORTEST_SECONDS = {P: 0.035, QRS: 0.03, T: 0.05}
 _PLAIN_ODDS = {P: 0.7, QRS: 0, T: 0}
@@ -63,7 +65,7 @@ def beats_of(odds: Floats) -> tuple[Places, Floats]:
     before = around(odds[:, P], -0.34, -0.04)
     cues = [
         (near.sum(1) / (0.05 * RATE)).clip(0, 1),
-        (near * around(odds[:, VENTRICULAR], -0.08, 0.08)).sum(1) / near.sum(1),
+        *((near * around(odds[:, kind], -0.08, 0.08)).sum(1) / near.sum(1) for kind in (VENTRICULAR, EARLY)),
         probability(around(odds[:, QRS], -0.14, 0.14)).sum(1) / RATE,
         probability(before).sum(1) / RATE,
         before.max(1),

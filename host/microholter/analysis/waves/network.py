@@ -12,8 +12,8 @@ RATE = 128
 STEPS_A_SECOND = 4
 STEP = RATE // STEPS_A_SECOND
 
-SAMPLE_ODDS = P, QRS, T, BEAT, VENTRICULAR = range(5)
-"""For each sample: that it lies in each wave, that it is a beat's mark, and that such a beat is ventricular."""
+SAMPLE_ODDS = P, QRS, T, BEAT, VENTRICULAR, EARLY = range(6)
+"""For each sample: that it lies in each wave, that it is a beat's mark, and that such a beat is V, or else S."""
 STEP_ODDS = NOISE, VF, VENTRICULAR_RHYTHM, AF, FLUTTER, BLOCK = range(6)
 """For each step. A ventricular rhythm is tachycardia, flutter or fibrillation."""
 CHANNELS = WAVE, HUM, HEIGHT, BOUND = range(4)
