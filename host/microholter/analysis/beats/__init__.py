@@ -63,15 +63,17 @@ def classify(
     marks = beats if isinstance(beats, Marks) else marks_at(beats, recording, read(recording, models))
     count = len(marks.samples)
     odds = np.full((count, len(BEAT_ODDS)), np.nan, np.float32)
-    steady = np.zeros((2, count), bool)
+    is_on_time, is_alike = np.zeros(count, bool), np.zeros(count, bool)
     catalogue, peaks = Catalogue(count), Peaks(recording, marks.samples)
     for part, millivolts, start, section in read_sections(recording, marks, unusable):
         peaks.add(part, millivolts, start)
         if section:
             measures, labels = measure(section, models)[None], section.clusters.labels[None]
             found = np.mean([beat_network(weights(name, models), measures, labels) for name in PANEL], axis=0)
-            odds[section.indices[section.own]] = found[0, section.own]
-            steady[:, section.indices[section.own]] = _steadiness(section)[:, section.own]
+            rows = section.indices[section.own]
+            odds[rows] = found[0, section.own]
+            is_on_time[rows] = _is_on_time(section)[section.own]
+            is_alike[rows] = np.diff(section.clusters.labels, prepend=-1)[section.own] == 0
             catalogue.add(section)
         if progress:
             progress(part.stop / count)
@@ -79,17 +81,16 @@ def classify(
     in_run = np.logaddexp(0, marks.cues[:, len(CUES) + VENTRICULAR_RHYTHM])
     odds[:, VENTRICULAR] += in_run + _V_LEANING
     odds[:, ARTEFACT] += _WITHOUT_QRS * (~has_qrs(marks.cues) & (in_run < 0.1)) - in_run
-    is_v = likeliest(np.nan_to_num(odds[:, VENTRICULAR]), _V_CHANGE_COST * steady.all(0))
-    odds[:, SUPRAVENTRICULAR] += _S_STEADY_LEANING * steady[0]
-    is_s = likeliest(np.nan_to_num(odds[:, SUPRAVENTRICULAR]), _S_CHANGE_COST * steady[0])
+    is_v = likeliest(np.nan_to_num(odds[:, VENTRICULAR]), _V_CHANGE_COST * (is_on_time & is_alike))
+    odds[:, SUPRAVENTRICULAR] += _S_STEADY_LEANING * is_on_time
+    is_s = likeliest(np.nan_to_num(odds[:, SUPRAVENTRICULAR]), _S_CHANGE_COST * is_on_time)
     classes = np.select([~(odds[:, ARTEFACT] < _DOUBTFUL_FROM), is_v, is_s], list("QVS"), "N")
     kept = keep_all | ~(odds[:, ARTEFACT] > _ARTEFACT_FROM)
     groups, clipped = catalogue.groups(classes), peaks.clipped()
     return Classified(marks.samples[kept], classes[kept], groups[kept], clipped[kept], odds[kept])
 
 
-def _steadiness(section: Section) -> NDArray[np.bool_]:
-    """Two rows: whether each beat has the interval of the one before, and whether it has its shape."""
+def _is_on_time(section: Section) -> NDArray[np.bool_]:
+    """Whether each beat has the interval of the one before."""
     before = intervals_before(section.marks.seconds, section.unbroken)
-    is_on_time = section.unbroken & (np.abs(np.diff(before, prepend=0)) < _STEADY_WITHIN)
-    return np.stack([is_on_time, np.diff(section.clusters.labels, prepend=-1) == 0])
+    return np.asarray(section.unbroken & (np.abs(np.diff(before, prepend=0)) < _STEADY_WITHIN))

@@ -34,7 +34,7 @@ def describe_spells(marks: Marks, known: Mask) -> Floats:
         "drift": log(group_means(np.abs(pace - group_means(pace, spell)[spell]), spell)[spell], 0.01),
         **{f"cue {index}": cue for index, cue in enumerate(shared.T)},
     }
-    is_clear = around(np.where(marks.cues[:, len(CUES) + NOISE] < -3, known, 0.0), 5, 5).mean(1)
+    clear_share = around(np.where(marks.cues[:, len(CUES) + NOISE] < -3, known, 0.0), 5, 5).mean(1)
     is_seen = around(known.astype(np.float32), 3, 3).min(1) > 0
     wide = running_median(pairs, 7)
     for side, leap in ((-1, np.append(0, leaps)[spell]), (1, np.append(leaps, 0)[spell])):
@@ -48,7 +48,7 @@ def describe_spells(marks: Marks, known: Mask) -> Floats:
             "sudden size": side * (lagged(pairs, 1) - lagged(pairs, -2))[leap],
         }
         described = {name: size.clip(-_LARGEST_LEAP, _LARGEST_LEAP) for name, size in sizes.items()}
-        described["clear"] = is_clear[leap]
+        described["clear"] = clear_share[leap]
         described |= {f"cue {cue}": shared[:, cue] - cues[beyond, cue].mean(1) for cue in range(len(_SHARED_CUES))}
         columns |= {f"{name} {side}": values * is_held for name, values in described.items()}
     return table(columns)
