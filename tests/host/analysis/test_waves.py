@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from microholter.analysis.waves import delineate
+from microholter.analysis.waves.bounds import bounds_of
+from microholter.analysis.waves.network import T
 from microholter.inputs import synthetic
 from microholter.inputs.synthetic import SHAPES
 
@@ -36,6 +38,15 @@ def test_no_p_wave_is_found_where_there_is_none():
     times = np.cumsum(np.random.default_rng(0).uniform(0.55, 1.1, 20))
     found = waves_of(times, "j" * 20)
     assert (len(found.p), len(found.qrs)) == (0, 20)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("slope", [0, -0.01, 0.01])
+def test_a_wave_that_the_edge_cuts_stays_inside_the_recording(slope):
+    odds = np.full((100, 6), -5, np.float32)
+    odds[:30, T] = odds[:-31:-1, T] = 3 + slope * np.arange(30)
+    bounds = bounds_of(odds, np.sin(np.arange(100) / 9).astype(np.float32), T).ravel()
+    assert len(bounds) == 6 and (np.diff([0, *bounds, 99]) >= 0).all()
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -32,14 +32,20 @@ def bounds_of(odds: Floats, wave: Floats, kind: int) -> Places:
     first, stop = spans[np.diff(spans)[:, 0] >= _SHORTEST_SECONDS[kind] * RATE].T
     is_plain = np.maximum.reduceat(own, np.column_stack([first, stop]).ravel())[::2] > _PLAIN_ODDS[kind]
     first, stop = first[is_plain], stop[is_plain]
-    onsets = first - own[first] / (own[first] - own[first - 1])
-    ends = stop - 1 + own[stop - 1] / (own[stop - 1] - own[stop])
+    onsets = first - _crossing(own[first], own[first - 1])
+    ends = stop - 1 + _crossing(own[stop - 1], own[stop])
     # The peak is the furthest from the line that joins the bounds.
     shares = np.linspace(0, 1, 33)
     places = onsets[:, None] + shares * (ends - onsets)[:, None]
     values = np.interp(places, np.arange(len(wave)), wave)
     away = np.abs(values - values[:, :1] * (1 - shares) - values[:, -1:] * shares)
     return np.column_stack([onsets, places[np.arange(len(places)), away.argmax(1)], ends])
+
+
+def _crossing(inside: Floats, outside: Floats) -> Floats:
+    """The share of a sample. The odds of a wave that the recording's edge cuts do not cross at all."""
+    inside = inside.clip(1e-6)
+    return inside / (inside - outside.clip(None, 0))
 
 
 def has_qrs(cues: Floats) -> NDArray[np.bool_]:
