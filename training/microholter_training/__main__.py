@@ -1,4 +1,4 @@
-"""Fits the three networks, once without each fold of subjects and once to all of them.
+"""Fits the networks, once without each fold of subjects and once to all of them.
 
     pip install -e '.[training]'
     HOLTER_DATA=... PYTHONPATH=training python -m microholter_training --work build/models
@@ -40,7 +40,7 @@ def main() -> None:
         do(shop.make_tape, folds)
         do(shop.fit, ("waves", "pace"), left_out)
         do(shop.make_lessons, folds)
-        do(shop.fit, PANEL, left_out)
+        do(shop.fit, ("plain", *PANEL), left_out)
     shutil.copytree(shop.models(None), MODEL_FOLDER, dirs_exist_ok=True)
 
 

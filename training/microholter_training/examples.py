@@ -2,7 +2,7 @@
 
 import pickle
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -15,10 +15,11 @@ from microholter import Options, Recording, Signal, decode, simulate
 from microholter.analysis.waves.network import AF, BLOCK, FLUTTER, NOISE, QRS, STEPS_A_SECOND, VENTRICULAR_RHYTHM, VF
 from microholter_training.databases import ALARM_SECONDS, leads_of
 from microholter_training.folds import fold_of, records
+from microholter_training.lookalikes import lookalikes
 from microholter_training.movement import no_ecg, worn
 from microholter_training.replays import replayed
 from microholter_training.scripts import lasting, scripted, sinus_only
-from microholter_training.truth import RATE, SOMEWHERE, Clip, Random, Truth, between, steps_of
+from microholter_training.truth import RATE, SOMEWHERE, Clip, Random, Truth, Wave, between, steps_of
 
 _HOLTERS = ("mitdb", "svdb", "svdb-more")
 _SECONDS = 200
@@ -35,8 +36,8 @@ class Example(NamedTuple):
     truth: Truth
 
 
-def examples(cache: Path, fold: int) -> Iterator[Example]:
-    for source in SOURCES:
+def examples(cache: Path, fold: int, sources: Container[str]) -> Iterator[Example]:
+    for source in (each for each in SOURCES if each in sources):
         yield from pickle.loads(made(cache, source, fold).read_bytes())
 
 
@@ -61,8 +62,12 @@ def _turned(random: Random, leads: list[Clip], own: int, spread: float) -> Clip:
     """As if the electrodes lay elsewhere: one lead turned towards another, by an angle of about `spread` radians."""
     if len(leads) == 1:
         return leads[own]
-    other, angle = leads[(own + random.integers(1, len(leads))) % len(leads)], random.normal(0, spread)
-    return Clip(np.cos(angle) * leads[own].millivolts + np.sin(angle) * other.millivolts, leads[own].truth)
+    other = leads[(own + random.integers(1, len(leads))) % len(leads)]
+    return _towards(leads[own], other, random.normal(0, spread))
+
+
+def _towards(own: Clip, other: Clip, angle: float | Wave) -> Clip:
+    return Clip(np.cos(angle) * own.millivolts + np.sin(angle) * other.millivolts, own.truth)
 
 
 def _pace(random: Random, spread: float) -> float:
@@ -91,8 +96,7 @@ def _restless(random: Random, fold: int) -> Named:
             for turned in random.uniform(0, _RESTLESS_SECONDS, random.integers(3, 16)):
                 turns[steps_of(turned, turned + between(random, 2, 40), RATE)] = random.normal(0, 0.8)
             angles = random.normal(0, 0.5) + ndimage.uniform_filter1d(turns, int(RATE * between(random, 0.4, 3)))
-            clip = Clip(np.cos(angles) * first.millivolts + np.sin(angles) * second.millivolts, first.truth)
-            yield record, worn(random, clip, fold, random.choice([0, 0.15]))
+            yield record, worn(random, _towards(first, second, angles), fold, random.choice([0, 0.15]))
 
 
 def _holter(random: Random, fold: int) -> Named:
@@ -205,6 +209,7 @@ SOURCES: dict[str, Callable[[Random, int], Named]] = {
     "qt": _qt,
     "restless": _restless,
     "sinus": _made_up(partial(sinus_only, seconds=_SECONDS // 2), 160, 0, 0, 0.3, 0.7),
+    "lookalikes": _made_up(partial(lookalikes, seconds=_SECONDS), 330, 0, 0, 0.1, 0.3),
     "no-ecg": lambda random, fold: (("noise", no_ecg(random, fold, 30)) for _ in range(140)),
 }
 

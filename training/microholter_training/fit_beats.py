@@ -1,4 +1,4 @@
-"""Fits the network that judges each beat. It learns from readings by networks that had not met the subject."""
+"""Fits what judges each beat. It learns from readings by networks that had not met the subject."""
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from microholter.analysis.beats.marks import Marks, agreed_marks
 from microholter.analysis.beats.measures import measure
-from microholter.analysis.beats.network import ARTEFACT, SUPRAVENTRICULAR, VENTRICULAR, beat_network
+from microholter.analysis.beats.network import ARTEFACT, SUPRAVENTRICULAR, VENTRICULAR, beat_network, plain_sum
 from microholter.analysis.beats.sections import read_sections
 from microholter.analysis.layers import Floats
 from microholter.analysis.spans import nearest
@@ -36,12 +36,16 @@ SHARES = {
     "resting": 1,
     "restless": 11,
     "sinus": 3,
+    "lookalikes": 16,
 }
 """How often each source is drawn."""
 
 _CROPS, _CROP_BEATS = 40, 96
-_JITTER = 0.4
+_JITTER = 0.33
 """Noise added to each measure, in its standard deviations; it keeps the network from learning its patients."""
+_CLUSTER_JITTER = 0.7
+"""Of that, for a whole cluster alike, so that pooling cannot average it away."""
+_PLAIN_BEATS, _PLAIN_DECAY = 600_000, 1e-3
 _WINDOW_SECONDS = 0.15
 _ALARM_BEATS = 5
 
@@ -59,8 +63,7 @@ class Lessons(NamedTuple):
 def lessons_of(examples: Iterable[Example], models: Path) -> Lessons:
     by_source: dict[str, list[Lessons]] = {source: [] for source in SHARES}
     for example in examples:
-        if example.source in SHARES:
-            by_source[example.source] += _sections(example, models)
+        by_source[example.source] += _sections(example, models)
     parts = [joined(sections) for sections in by_source.values()]
     shares = zip(parts, SHARES.values(), strict=True)
     return joined([part._replace(chances=part.chances * share / part.chances.sum()) for part, share in shares])
@@ -74,7 +77,7 @@ def joined(parts: list[Lessons]) -> Lessons:
 
 def fit_beats(lessons: Lessons, steps: int, seed: int) -> Learner:
     learner, total = Learner(dropout=0.1), np.cumsum(lessons.chances)
-    mean, spread = lessons.measures[::7].mean(0), lessons.measures[::7].std(0) + np.float32(1e-3)
+    mean, spread = _scale_of(lessons)
     jitter = np.random.default_rng(seed).normal(0, _JITTER, (1 << 15, len(mean))).astype(np.float32)
 
     def losses(random: Random) -> torch.Tensor:
@@ -83,10 +86,42 @@ def fit_beats(lessons: Lessons, steps: int, seed: int) -> Learner:
         measures = (lessons.measures[rows] - mean) / spread
         measures += jitter[random.integers(len(jitter) - rows.size) :][: rows.size].reshape(measures.shape)
         measures += jitter[random.integers(len(jitter), size=(_CROPS, 1))]
+        measures += _CLUSTER_JITTER * jitter[(lessons.clusters[rows] + random.integers(len(jitter))) % len(jitter)]
         odds = beat_network(learner, torch.from_numpy(measures), torch.from_numpy(lessons.clusters[rows]))
         return surprise(odds, torch.from_numpy(lessons.truth[rows]), torch.from_numpy(lessons.weights[rows]))
 
     fit(learner, losses, steps, decay=0.3, seed=seed)
+    return _for_raw_measures(learner, mean, spread)
+
+
+def fit_plain(lessons: Lessons, steps: int) -> Learner:
+    """A logistic regression, by L-BFGS."""
+    learner, total = Learner(), np.cumsum(lessons.chances)
+    mean, spread = _scale_of(lessons)
+    rows = np.searchsorted(total, np.linspace(0, total[-1], _PLAIN_BEATS, endpoint=False), side="right")[None]
+    measures, truth, weights = map(
+        torch.from_numpy, ((lessons.measures[rows] - mean) / spread, lessons.truth[rows], lessons.weights[rows])
+    )
+    torch.manual_seed(0)
+    plain_sum(learner, measures)
+    optimiser = torch.optim.LBFGS(learner.weights.values(), max_iter=steps, line_search_fn="strong_wolfe")
+
+    def loss() -> float:
+        optimiser.zero_grad()
+        misfit = surprise(plain_sum(learner, measures), truth, weights).sum()
+        whole = misfit + _PLAIN_DECAY * learner.weights["entry"].square().sum()
+        torch.autograd.backward(whole)
+        return whole.item()
+
+    optimiser.step(loss)
+    return _for_raw_measures(learner, mean, spread)
+
+
+def _scale_of(lessons: Lessons) -> tuple[Floats, Floats]:
+    return lessons.measures[::7].mean(0), lessons.measures[::7].std(0) + np.float32(1e-3)
+
+
+def _for_raw_measures(learner: Learner, mean: Floats, spread: Floats) -> Learner:
     with torch.no_grad():
         learner.weights["entry"] /= torch.from_numpy(spread)
         learner.weights["entry.bias"] -= learner.weights["entry"].half().float() @ torch.from_numpy(mean)

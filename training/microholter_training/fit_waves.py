@@ -69,7 +69,7 @@ class Tape(NamedTuple):
 
 def tape_of(examples: Iterable[Example]) -> Tape:
     parts, sources, totals = [], [], defaultdict[str, float](float)
-    for example in (each for each in examples if each.source in SHARES):
+    for example in examples:
         parts.append(_lessons(example))
         sources.append(example.source)
         totals[example.source] += parts[-1][-1].sum()

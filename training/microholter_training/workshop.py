@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 
 from microholter.analysis.beats.network import PANEL
 from microholter_training.examples import examples, made
-from microholter_training.fit_beats import Lessons, fit_beats, joined, lessons_of
+from microholter_training.fit_beats import SHARES as BEAT_SHARES
+from microholter_training.fit_beats import Lessons, fit_beats, fit_plain, joined, lessons_of
 from microholter_training.fit_pace import DATABASES, fit_pace
+from microholter_training.fit_waves import SHARES as WAVE_SHARES
 from microholter_training.fit_waves import Tape, fit_waves, tape_of
 from microholter_training.folds import FOLDS, fold_folder, fold_of, records
 
-STEPS = {"pace": 3000, "waves": 16000, **dict.fromkeys(PANEL, 1000)}
+STEPS = {"pace": 3000, "waves": 16000, "plain": 120, **dict.fromkeys(PANEL, 1000)}
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,12 @@ class Workshop:
         made(self.folder / "examples", source, fold)
 
     def make_tape(self, fold: int) -> None:
-        self._keep(f"tape-{fold}", lambda: tape_of(examples(self.folder / "examples", fold)))
+        self._keep(f"tape-{fold}", lambda: tape_of(examples(self.folder / "examples", fold, WAVE_SHARES)))
 
     def make_lessons(self, fold: int) -> None:
         """It needs the first two networks, as fitted without the fold."""
-        self._keep(f"lessons-{fold}", lambda: lessons_of(examples(self.folder / "examples", fold), self.models(fold)))
+        taught = examples(self.folder / "examples", fold, BEAT_SHARES)
+        self._keep(f"lessons-{fold}", lambda: lessons_of(taught, self.models(fold)))
 
     def models(self, left_out: int | None) -> Path:
         return self.folder / "all" if left_out is None else fold_folder(self.folder, left_out)
@@ -49,7 +52,7 @@ class Workshop:
             learner = fit_waves([Tape(*self._kept(f"tape-{fold}")) for fold in folds], steps)
         else:
             lessons = joined([Lessons(*self._kept(f"lessons-{fold}")) for fold in folds])
-            learner = fit_beats(lessons, steps, seed=PANEL.index(network))
+            learner = fit_beats(lessons, steps, PANEL.index(network)) if network in PANEL else fit_plain(lessons, steps)
         learner.save(path)
 
     def _keep(self, name: str, make: Callable[[], Sequence[NDArray[Any]]]) -> None:

@@ -11,10 +11,10 @@ from microholter.analysis.beats.clipping import Peaks
 from microholter.analysis.beats.groups import Catalogue
 from microholter.analysis.beats.marks import Marks, marks_at
 from microholter.analysis.beats.measures import measure
-from microholter.analysis.beats.network import ARTEFACT, BEAT_ODDS, PANEL, SUPRAVENTRICULAR, VENTRICULAR, beat_network
+from microholter.analysis.beats.network import ARTEFACT, BEAT_ODDS, SUPRAVENTRICULAR, VENTRICULAR, beat_odds
 from microholter.analysis.beats.sections import Section, read_sections
 from microholter.analysis.beats.timing import intervals_before
-from microholter.analysis.layers import MODEL_FOLDER, Floats, weights
+from microholter.analysis.layers import MODEL_FOLDER, Floats
 from microholter.analysis.spans import likeliest
 from microholter.analysis.waves import read
 from microholter.analysis.waves.bounds import CUES, has_qrs
@@ -27,10 +27,8 @@ _V_CHANGE_COST = 4.0
 """Of a change of class between like beats in a steady rhythm."""
 _S_CHANGE_COST = 12.0
 """In a steady rhythm, whatever the shapes: an atrial run starts and stops with a change of interval."""
-_S_STEADY_LEANING = -0.7
-"""The beats of a steady rhythm repeat each other's evidence, so faint odds must not add up to a run."""
 _DOUBTFUL_FROM = 0.5
-_ARTEFACT_FROM = 1.5
+_ARTEFACT_FROM = 1.0
 _WITHOUT_QRS = 10.0
 
 _STEADY_WITHIN = 0.06
@@ -68,10 +66,8 @@ def classify(
     for part, millivolts, start, section in read_sections(recording, marks, unusable):
         peaks.add(part, millivolts, start)
         if section:
-            measures, labels = measure(section, models)[None], section.clusters.labels[None]
-            found = np.mean([beat_network(weights(name, models), measures, labels) for name in PANEL], axis=0)
             rows = section.indices[section.own]
-            odds[rows] = found[0, section.own]
+            odds[rows] = beat_odds(measure(section, models), section.clusters.labels, models)[section.own]
             is_on_time[rows] = _is_on_time(section)[section.own]
             is_alike[rows] = np.diff(section.clusters.labels, prepend=-1)[section.own] == 0
             catalogue.add(section)
@@ -82,7 +78,6 @@ def classify(
     odds[:, VENTRICULAR] += in_run + _V_LEANING
     odds[:, ARTEFACT] += _WITHOUT_QRS * (~has_qrs(marks.cues) & (in_run < 0.1)) - in_run
     is_v = likeliest(np.nan_to_num(odds[:, VENTRICULAR]), _V_CHANGE_COST * (is_on_time & is_alike))
-    odds[:, SUPRAVENTRICULAR] += _S_STEADY_LEANING * is_on_time
     is_s = likeliest(np.nan_to_num(odds[:, SUPRAVENTRICULAR]), _S_CHANGE_COST * is_on_time)
     classes = np.select([~(odds[:, ARTEFACT] < _DOUBTFUL_FROM), is_v, is_s], list("QVS"), "N")
     kept = keep_all | ~(odds[:, ARTEFACT] > _ARTEFACT_FROM)

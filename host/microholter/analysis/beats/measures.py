@@ -8,6 +8,7 @@ from microholter.analysis.beats.forms import FORM, forms
 from microholter.analysis.beats.sections import Section
 from microholter.analysis.beats.series import (
     Columns,
+    Mask,
     Values,
     around,
     correlation,
@@ -24,17 +25,23 @@ from microholter.analysis.beats.series import (
 from microholter.analysis.beats.shapes import QRS, outlines
 from microholter.analysis.beats.timing import intervals_before, timing_columns
 from microholter.analysis.beats.trace import span, windows
+from microholter.analysis.beats.twins import Twins, find_twins
 from microholter.analysis.beats.usual import Usual, find_usual
 from microholter.analysis.layers import Floats, group_means
 from microholter.analysis.pace import pace_odds
 from microholter.analysis.waves.bounds import CUES, V_ODDS
 
 _SURE = 8
-_POOLED = ("interval 0", "rebound", "made up", "P likeness", "T error", "QRS error", *(f"cue {cue}" for cue in CUES))
+_POOLED = (
+    *("interval 0", "rebound", "made up", "P likeness", "T error", "QRS error", "alone"),
+    *(f"cue {cue}" for cue in CUES),
+)
 _SCATTERED = ("interval", "made up")
 """A ventricular focus keeps its coupling interval, and its pause makes up for it."""
 _OUTLINE = span(-280, -100, 5), span(-80, 112, 3), span(128, 400, 8)
 """The P wave, the QRS and the T wave."""
+_T_SAY = 0.4
+"""Of the T wave beside the QRS, in finding a beat's twins."""
 
 
 def measure(section: Section, models: Path) -> Floats:
@@ -54,7 +61,15 @@ def measure(section: Section, models: Path) -> Floats:
         columns[f"{name} against usual"] = values - level
         if name != "height":
             columns[name] = values
-    columns |= _likenesses(section, usual, before, height)
+    # The sinus P wave, and the shape that is surely conducted, are those of the beats which did not come early.
+    on_time = or_else(usual.beats & (before >= quantiles(before, 10, 10, 0.45)[0] - 0.03), usual.beats)
+    columns |= _likenesses(section, usual, on_time, height)
+
+    qrs = outlines(windows(section.trace.values, usual.centres, QRS))
+    t_wave = _levelled(windows(section.trace.values, usual.centres, span(120, 320)))
+    twins = find_twins(np.hstack([qrs, _T_SAY * t_wave]))
+    for name, waves in (("QRS", qrs), ("T", t_wave)):
+        columns[f"{name} novelty"], columns[f"twins' {name} novelty"] = _novelty(waves, on_time, height, twins)
 
     sizes, is_usual = np.bincount(labels)[labels], usual.beats.astype(np.float32)
     columns |= {
@@ -64,30 +79,46 @@ def measure(section: Section, models: Path) -> Floats:
         "usual": is_usual,
         "usual nearby": around(is_usual, 60, 60).mean(1),
         "pace against usual": soft(columns["pace"] - nearby_mean(columns["pace"], usual.beats, 40), 0.1),
+        "nearest twin": log(twins.nearest, 0.003),
         **{f"{name} of cluster": group_means(columns[name], labels)[labels] for name in _POOLED},
+        **{f"{name} of twins": twins.mean(columns[name]) for name in _POOLED},
     }
     for name in _SCATTERED:
         scatter = np.abs(columns[name] - group_means(columns[name], labels)[labels])
         columns[f"{name} scatter"] = log(group_means(scatter, labels)[labels], 0.02) * (sizes > 2)
+        among_twins = np.abs(columns[name][twins.beats] - twins.mean(columns[name])[:, None])
+        columns[f"twins' {name} scatter"] = log(dot(twins.weights, among_twins), 0.02)
     columns |= {f"spell {index}": values for index, values in enumerate(section.spells.T)}
-    return table(columns | _outline(section, usual, height))
+    return table(columns | _departures(section, usual, height))
 
 
-def _outline(section: Section, usual: Usual, height: Values) -> Columns:
-    """The usual beat itself, turned upright, and where each beat departs from it."""
+def _novelty(waves: Floats, on_time: Mask, height: Values, twins: Twins) -> list[Values]:
+    """Mahalanobis's distance from the beats that are on time, of each beat and of its twins' mean.
+
+    So a change of shape counts for little if breathing or noise gives those beats the same.
+    """
+    departures = (waves - nearby_mean(waves, on_time, 10)) / height[:, None]
+    sizes = dot(departures, departures)[on_time]
+    calm = departures[on_time][sizes <= np.quantile(sizes, 0.9)]
+    variances, axes = np.linalg.eigh(calm.T @ calm / len(calm))
+    # The fewer the beats, the less is known of how they vary.
+    least = variances.mean() * (0.2 + 10 / len(calm)) + 1e-5
+    whitened = departures @ (axes / np.sqrt(variances.clip(0) + least))
+    return [log(dot(each, each) / len(axes), 0.05) / 2 for each in (whitened, twins.mean(whitened))]
+
+
+def _departures(section: Section, usual: Usual, height: Values) -> Columns:
+    """Where each beat departs from the usual one, with that turned upright."""
     waves = windows(section.trace.values, usual.centres, np.concatenate(_OUTLINE)) / height[:, None]
     typical = nearby_mean(waves, usual.beats, 10)
     qrs = typical[:, len(_OUTLINE[0]) : -len(_OUTLINE[-1])]
     upright = np.sign(qrs.max(1) + qrs.min(1) + 1e-6)[:, None]
-    parts = {"departure": soft((waves - typical) * upright, 0.1), "outline": soft(typical * upright, 0.2)}
-    return {f"{name} {index}": values for name, part in parts.items() for index, values in enumerate(part.T)}
+    return {f"departure {index}": values for index, values in enumerate(soft((waves - typical) * upright, 0.1).T)}
 
 
-def _likenesses(section: Section, usual: Usual, before: Floats, height: Values) -> Columns:
+def _likenesses(section: Section, usual: Usual, on_time: Mask, height: Values) -> Columns:
     """Each part of a beat against the same part of the usual beats nearby."""
     values, centres, labels = section.trace.values, usual.centres, section.clusters.labels
-    # The sinus P wave is that of the beats which did not come early.
-    on_time = or_else(usual.beats & (before >= quantiles(before, 10, 10, 0.45)[0] - 0.03), usual.beats)
     parts = {
         "QRS": outlines(windows(values, centres, QRS)),
         "slope": windows(section.trace.slope, centres, span(-72, 88)),
@@ -114,6 +145,8 @@ def _likenesses(section: Section, usual: Usual, before: Floats, height: Values) 
         )
     for name in ("QRS", "P"):
         columns[f"{name} against last"] = log(distance(parts[name], lagged(parts[name], -1)), 0.003)
+    # An ectopic beat is unlike both of its neighbours, where a change of posture lasts.
+    columns["alone"] = np.minimum(columns["QRS against last"], lagged(columns["QRS against last"], 1))
     return columns
 
 
