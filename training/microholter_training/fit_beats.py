@@ -111,7 +111,7 @@ def fit_plain(lessons: Lessons, steps: int) -> Learner:
         misfit = surprise(plain_sum(learner, measures), truth, weights).sum()
         whole = misfit + _PLAIN_DECAY * learner.weights["entry"].square().sum()
         torch.autograd.backward(whole)
-        return whole.item()
+        return float(whole.item())
 
     optimiser.step(loss)
     return _for_raw_measures(learner, mean, spread)

@@ -45,7 +45,8 @@ def bounds_of(odds: Floats, wave: Floats, kind: int) -> Places:
 def _crossing(inside: Floats, outside: Floats) -> Floats:
     """The share of a sample. The odds of a wave that the recording's edge cuts do not cross at all."""
     inside = inside.clip(1e-6)
-    return inside / (inside - outside.clip(None, 0))
+    shares: Floats = inside / (inside - outside.clip(None, 0))
+    return shares
 
 
 def has_qrs(cues: Floats) -> NDArray[np.bool_]:
