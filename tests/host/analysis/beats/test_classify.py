@@ -17,6 +17,7 @@ OTHER_SHAPES = {
     "L": (P_WAVE._replace(offset=-0.19), *BROAD),
     "/": (Wave(-0.075, 0.002, 0.8), Wave(0, 0.028, -1.4), Wave(0.3, 0.07, 0.55)),
     "W": (Wave(0, 0.026, 1.6), Wave(0.06, 0.02, -0.3), Wave(0.26, 0.06, -0.6)),
+    "v": (Wave(-0.008, 0.008, 0.6), Wave(0.014, 0.009, -0.6), Wave(0.25, 0.05, 0.3)),
     "n": (P_WAVE, Wave(-0.01, 0.009, 0.4), Wave(0.018, 0.01, -0.7), Wave(0.25, 0.05, 0.2)),
 }
 
@@ -36,7 +37,7 @@ def drawn(*parts):
 
 
 def wanted(signal):
-    return "".join(signal.reference.symbols).translate(str.maketrans("AWL/n", "SVNNN"))
+    return "".join(signal.reference.symbols).translate(str.maketrans("AWvL/n", "SVVNNN"))
 
 
 def classes_of(recording, **options):
@@ -80,6 +81,10 @@ RHYTHMS = {
     "bundle-branch block that comes and goes": [SINUS, ("L" * 30, 0.8), SINUS, ("L" * 8, 0.8), SINUS],
     "a slow ventricular run that the sinus node leaves behind": [SINUS, ("W" * 8, 0.76), ("N", 0.9), SINUS],
     "ventricular beats that are hardly early": [SINUS, *[("W", 0.72), ("N", 0.88), ("N" * 6, 0.8)] * 8],
+    "narrow ventricular beats that reset the sinus node, among atrial ones": [
+        SINUS,
+        *[("v", 0.52), ("N", 0.9), ("NNN", 0.8), ("A", 0.52), ("N", 0.85), ("NNN", 0.8)] * 12,
+    ],
     "a run of two shapes in turn": [SINUS, ("VW" * 10, 0.5), ("N", 1.2), SINUS],
     "the heart's own beats among paced ones": [("/" * 20, 0.85), ("NN", 0.76)] * 6 + [("/" * 20, 0.85)],
     "paced throughout": [("/" * 100, 0.85)],
