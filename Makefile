@@ -8,8 +8,9 @@ demo: .venv/installed
 	$(BIN)/holter verify demo
 	$(BIN)/holter plot demo -o out/demo.png
 
+# The workers fill the cores, so numpy's own threads would only wait on each other.
 test: lint
-	$(BIN)/pytest -n auto --dist worksteal
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
