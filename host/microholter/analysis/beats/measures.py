@@ -63,9 +63,9 @@ def measure(section: Section, models: Path) -> Floats:
             columns[name] = values
     # The sinus P wave, and the shape that is surely conducted, are those of the beats which did not come early.
     on_time = or_else(usual.beats & (before >= quantiles(before, 10, 10, 0.45)[0] - 0.03), usual.beats)
-    columns |= _likenesses(section, usual, on_time, height)
-
     qrs = outlines(windows(section.trace.values, usual.centres, QRS))
+    columns |= _likenesses(section, usual, qrs, on_time, height)
+
     t_wave = _levelled(windows(section.trace.values, usual.centres, span(120, 320)))
     twins = find_twins(np.hstack([qrs, _T_SAY * t_wave]))
     for name, waves in (("QRS", qrs), ("T", t_wave)):
@@ -116,11 +116,11 @@ def _departures(section: Section, usual: Usual, height: Values) -> Columns:
     return {f"departure {index}": values for index, values in enumerate(soft((waves - typical) * upright, 0.1).T)}
 
 
-def _likenesses(section: Section, usual: Usual, on_time: Mask, height: Values) -> Columns:
+def _likenesses(section: Section, usual: Usual, qrs: Floats, on_time: Mask, height: Values) -> Columns:
     """Each part of a beat against the same part of the usual beats nearby."""
     values, centres, labels = section.trace.values, usual.centres, section.clusters.labels
     parts = {
-        "QRS": outlines(windows(values, centres, QRS)),
+        "QRS": qrs,
         "slope": windows(section.trace.slope, centres, span(-72, 88)),
         "onset": _untilted(windows(values, centres, span(-88, -8, 1))),
         "T": _levelled(windows(values, centres, span(120, 400))),
