@@ -19,7 +19,7 @@ from microholter.analysis.beats.network import PANEL
 from microholter.analysis.layers import MODEL_FOLDER
 from microholter_training.examples import SOURCES
 from microholter_training.folds import FOLDS
-from microholter_training.workshop import Workshop
+from microholter_training.workshop import TAPES, Workshop
 
 
 def main() -> None:
@@ -37,8 +37,9 @@ def main() -> None:
             pool.starmap(step, product(*choices), chunksize=1)
 
         do(shop.make_examples, SOURCES, folds)
-        do(shop.make_tape, folds)
+        do(shop.make_tape, TAPES, folds)
         do(shop.fit, ("waves", "pace"), left_out)
+        do(shop.fit, ("hardened",), left_out)
         do(shop.make_lessons, folds)
         do(shop.fit, ("plain", *PANEL), left_out)
     shutil.copytree(shop.models(None), MODEL_FOLDER, dirs_exist_ok=True)

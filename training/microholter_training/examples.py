@@ -13,6 +13,7 @@ from scipy import ndimage, signal
 
 from microholter import Options, Recording, Signal, decode, simulate
 from microholter.analysis.waves.network import AF, BLOCK, FLUTTER, NOISE, QRS, STEPS_A_SECOND, VENTRICULAR_RHYTHM, VF
+from microholter_training.collapses import collapse
 from microholter_training.databases import ALARM_SECONDS, leads_of
 from microholter_training.folds import fold_of, records
 from microholter_training.lookalikes import lookalikes
@@ -211,6 +212,7 @@ SOURCES: dict[str, Callable[[Random, int], Named]] = {
     "sinus": _made_up(partial(sinus_only, seconds=_SECONDS // 2), 160, 0, 0, 0.3, 0.7),
     "lookalikes": _made_up(partial(lookalikes, seconds=_SECONDS), 330, 0, 0, 0.1, 0.3),
     "no-ecg": lambda random, fold: (("noise", no_ecg(random, fold, 30)) for _ in range(140)),
+    "collapses": _made_up(partial(collapse, seconds=_SECONDS // 2), 140, 0, 0, 0.1),
 }
 
 

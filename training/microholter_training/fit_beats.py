@@ -139,7 +139,8 @@ def _sections(example: Example, models: Path) -> Iterator[Lessons]:
             rows = section.indices
             interest = np.convolve(ectopic[rows], np.ones(33), "full")[16:-16].clip(0, 3) + 2
             chances = interest * np.isfinite(truth[rows]).any(1)
-            yield Lessons(measure(section, models), section.clusters.labels, truth[rows], weights[rows], chances)
+            measures, _ = measure(section, models)
+            yield Lessons(measures, section.clusters.labels, truth[rows], weights[rows], chances)
 
 
 def _labels(example: Example, marks: Marks) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
-"""Fits the network that reads the trace."""
+"""Fits the network that reads the trace, and then hardens a copy of it on harder cases and distorted patients."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ from microholter.analysis.waves.network import (
     features_of,
     wave_odds,
 )
+from microholter_training.distortions import distorted
 from microholter_training.examples import Example
 from microholter_training.fitting import Learner, fit, surprise
 from microholter_training.truth import SOMEWHERE, Random
@@ -48,6 +49,8 @@ SHARES = {
     "no-ecg": 1,
 }
 """How often each source is drawn."""
+HARDER_SHARES = {"lookalikes": 8, "restless": 4, "collapses": 2.5, "sinus": 1.5}
+"""These join them in the hardening."""
 
 _CROPS, _CROP_STEPS = 36, 16 * STEPS_A_SECOND
 _MARK_SECONDS = 0.022
@@ -55,6 +58,7 @@ _SAMPLE_WEIGHTS = torch.tensor([2.5, 2.5, 1.4, 4, 6, 3])
 _STEP_WEIGHTS = torch.tensor([0.4, 0.5, 0.5, 0.3, 0.4, 0.4])
 
 Halves = NDArray[np.float16]
+Crop = tuple[Halves, Halves, Halves]
 
 
 class Tape(NamedTuple):
@@ -67,22 +71,37 @@ class Tape(NamedTuple):
     """The running sum of how often each step is the middle of a crop."""
 
 
-def tape_of(examples: Iterable[Example]) -> Tape:
+def tape_of(examples: Iterable[Example], shares: Mapping[str, float]) -> Tape:
     parts, sources, totals = [], [], defaultdict[str, float](float)
     for example in examples:
         parts.append(_lessons(example))
         sources.append(example.source)
         totals[example.source] += parts[-1][-1].sum()
     channels, samples, steps, interest = (np.concatenate(column) for column in zip(*parts, strict=True))
-    chances = interest * np.repeat([SHARES[name] / totals[name] for name in sources], [len(part[-1]) for part in parts])
+    chances = interest * np.repeat([shares[name] / totals[name] for name in sources], [len(part[-1]) for part in parts])
     return Tape(channels, samples, steps, np.cumsum(chances))
 
 
 def fit_waves(tapes: list[Tape], steps: int) -> Learner:
-    learner = Learner()
+    return _fitted(Learner(), lambda random: _crop(random, tapes[random.integers(len(tapes))]), steps)
 
+
+def harden(learner: Learner, tapes: list[Tape], steps: int) -> Learner:
+    shares = np.array([tape.chances[-1] for tape in tapes])
+
+    def draw(random: Random) -> Crop:
+        channels, samples, states = _crop(random, tapes[random.choice(len(tapes), p=shares / shares.sum())])
+        channels = channels.copy()
+        wave = distorted(random, channels[:, WAVE].astype(np.float64), samples.astype(np.float32))
+        channels[:, WAVE] = wave * (channels[:, HEIGHT] > 0)
+        return channels, samples, states
+
+    return _fitted(learner, draw, steps)
+
+
+def _fitted(learner: Learner, draw: Callable[[Random], Crop], steps: int) -> Learner:
     def losses(random: Random) -> torch.Tensor:
-        crops = [_crop(random, tapes[random.integers(len(tapes))]) for _ in range(_CROPS)]
+        crops = [draw(random) for _ in range(_CROPS)]
         channels, samples, states = (np.stack(part, dtype=np.float32) for part in zip(*crops, strict=True))
         channels *= np.exp(random.normal(0, 0.2, (_CROPS, 1, 1)))
         channels[..., HEIGHT] *= np.exp(random.normal(0, 0.2, (_CROPS, 1)))
@@ -105,7 +124,7 @@ def fit_waves(tapes: list[Tape], steps: int) -> Learner:
     return learner
 
 
-def _crop(random: Random, tape: Tape) -> tuple[Halves, Halves, Halves]:
+def _crop(random: Random, tape: Tape) -> Crop:
     """It starts at any sample, since the network treats the samples of a step unalike."""
     middle = np.searchsorted(tape.chances, random.uniform(0, tape.chances[-1]))
     first = int(np.clip(middle - _CROP_STEPS // 2, 1, len(tape.steps) - _CROP_STEPS - 1))

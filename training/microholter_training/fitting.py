@@ -23,6 +23,13 @@ class Learner:
         self.weights: dict[str, Tensor] = {}
         self._dropout = dropout
 
+    @classmethod
+    def load(cls, path: Path) -> "Learner":
+        learner = cls()
+        with np.load(path, allow_pickle=False) as arrays:
+            learner.weights = {name: torch.from_numpy(array).float().requires_grad_() for name, array in arrays.items()}
+        return learner
+
     def mixed(self, name: str, steps: Tensor, channels: int, taps: int = 1, spacing: int = 1) -> Tensor:
         if name not in self.weights:
             inputs = taps * steps.shape[-1]

@@ -15,7 +15,7 @@ def lookalikes(random: Random, fold: int, seconds: int) -> Clip:
         heart.usual = shapes.broad(random, fold)
     if random.random() < 0.5:
         heart.foci[0] = _akin(heart, heart.foci[0])
-    kinds = (_late, _mixed, _mixed, _slow_run, _slow_run, _alternating, _blocked_bundle, _paced, _racing)
+    kinds = (_late, _mixed, _mixed, _slow_run, _slow_run, _alternating, _on_t_wave, _blocked_bundle, _paced, _racing)
     events, wait = [kinds[index] for index in random.integers(len(kinds), size=2)], between(random, 3, 30)
     heart.sinus(int(random.integers(2, 8)))
     while heart.now < seconds + 1:
@@ -72,6 +72,18 @@ def _alternating(heart: Heart) -> None:
         heart.beat(heart.now + min(cycle, 0.85 * heart.base) * heart.random.normal(1, 0.03), heart.foci[index % 2], "V")
     heart.resume(heart.random.uniform(0, 0.6))
     heart.sinus(15)
+
+
+def _on_t_wave(heart: Heart) -> None:
+    """A tall T wave passes for a beat of its own, most of all inside a couplet."""
+    random = heart.random
+    first = heart.foci[0].with_peaked_t(random.uniform(0.4, 1))
+    for _ in range(random.integers(1, 5)):
+        heart.beat(heart.now + max(0.36, 0.55 * heart.base), first, "V")
+        if random.random() < 0.6:
+            heart.beat(heart.now + random.uniform(0.32, 0.52), heart.foci[1] if random.random() < 0.6 else first, "V")
+            heart.now += 0.15
+        heart.sinus(int(random.geometric(0.4)))
 
 
 def _blocked_bundle(heart: Heart) -> None:

@@ -46,6 +46,21 @@ class Complex(NamedTuple):
         upright = np.sign(self.at(np.array([self.peak]))[0])
         return self._replace(values=self.at(times) * gain + upright * ndimage.gaussian_filter1d(shift, 2))
 
+    def notched(self, random: Random) -> "Complex":
+        """As in a scarred ventricle, whose parts fire one after another."""
+        times = np.arange(len(self.values)) / RATE - MARGIN
+        centres, sizes = random.uniform(0.15, 0.9, 3) * self.qrs_end, random.normal(0, between(random, 0.08, 0.45), 3)
+        notches = sum(size * _bell(times, centre, 0.016) for centre, size in zip(centres, sizes, strict=True))
+        return self._replace(values=self.values + notches, is_marked=False)
+
+    def with_peaked_t(self, height: float) -> "Complex":
+        """Its T wave is `height` times as tall as the QRS, opposes it, and is hardly broader."""
+        times = np.arange(len(self.values)) / RATE - MARGIN
+        tallest = self.values[np.abs(self.values * (times < self.qrs_end)).argmax()]
+        peak = _bell(times, (self.qrs_end + self.t_end) / 2, (self.t_end - self.qrs_end) / 7)
+        kept = np.interp(times, [self.qrs_end, self.t_onset], [1, 0.4])
+        return self._replace(values=self.values * kept - height * tallest * peak, is_marked=False)
+
     def at(self, times: Wave) -> Wave:
         return np.asarray(np.interp((times + MARGIN) * RATE, np.arange(len(self.values)), self.values, 0, 0))
 

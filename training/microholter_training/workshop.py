@@ -14,11 +14,12 @@ from microholter_training.examples import examples, made
 from microholter_training.fit_beats import SHARES as BEAT_SHARES
 from microholter_training.fit_beats import Lessons, fit_beats, fit_plain, joined, lessons_of
 from microholter_training.fit_pace import DATABASES, fit_pace
-from microholter_training.fit_waves import SHARES as WAVE_SHARES
-from microholter_training.fit_waves import Tape, fit_waves, tape_of
+from microholter_training.fit_waves import HARDER_SHARES, SHARES, Tape, fit_waves, harden, tape_of
+from microholter_training.fitting import Learner
 from microholter_training.folds import FOLDS, fold_folder, fold_of, records
 
-STEPS = {"pace": 3000, "waves": 16000, "plain": 120, **dict.fromkeys(PANEL, 1000)}
+STEPS = {"pace": 3000, "waves": 16000, "hardened": 8000, "plain": 120, **dict.fromkeys(PANEL, 1000)}
+TAPES = {"tape": SHARES, "harder-tape": HARDER_SHARES}
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,9 @@ class Workshop:
     def make_examples(self, source: str, fold: int) -> None:
         made(self.folder / "examples", source, fold)
 
-    def make_tape(self, fold: int) -> None:
-        self._keep(f"tape-{fold}", lambda: tape_of(examples(self.folder / "examples", fold, WAVE_SHARES)))
+    def make_tape(self, name: str, fold: int) -> None:
+        shares = TAPES[name]
+        self._keep(f"{name}-{fold}", lambda: tape_of(examples(self.folder / "examples", fold, shares), shares))
 
     def make_lessons(self, fold: int) -> None:
         """It needs the first two networks, as fitted without the fold."""
@@ -50,6 +52,9 @@ class Workshop:
             learner = fit_pace([name for name in records(*DATABASES) if fold_of(name) in folds], steps)
         elif network == "waves":
             learner = fit_waves([Tape(*self._kept(f"tape-{fold}")) for fold in folds], steps)
+        elif network == "hardened":
+            tapes = [Tape(*self._kept(f"{name}-{fold}")) for name in TAPES for fold in folds]
+            learner = harden(Learner.load(path.with_name("waves.npz")), tapes, steps)
         else:
             lessons = joined([Lessons(*self._kept(f"lessons-{fold}")) for fold in folds])
             learner = fit_beats(lessons, steps, PANEL.index(network)) if network in PANEL else fit_plain(lessons, steps)

@@ -14,7 +14,7 @@ from microholter.core.recording import Span
 # In log-odds. Flutter lasts, so faint evidence may add up, but a change costs much.
 _FLUTTER_LEANING, _FLUTTER_COST = 1.5, 80.0
 _BLOCK_LEANING, _BLOCK_COST = -0.5, 6.0
-_FIBRILLATION_SAY, _FIBRILLATION_LEANING = 0.6, 1.5
+_FIBRILLATION_SAY, _FIBRILLATION_LEANING = 0.6, 1.9
 _MOST_FOR_FIBRILLATION = 4.5
 _SHORTEST_FLUTTER_SECONDS = 6
 _LONGEST_PR_SECONDS = 0.45

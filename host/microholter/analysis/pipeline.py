@@ -59,6 +59,9 @@ def analyse_with(models: Path, recording: Recording, given: ArrayLike | None, pr
     )
     whole = spans.without([Span(0, recording.length)], [*vf, *barriers, *traceless])
     unusable = stillness.unusable_of(reading, noise, found.beats[spans.holding(noise, found.beats) < 0], whole)
+    if beats is None:
+        # What passed for noise has turned out to be a pause, so its marks were no beats.
+        found = found.chosen(spans.holding(spans.without(noise, unusable), found.beats) < 0)
     hidden = spans.joined([*unusable, *vf, *barriers])
     analysis = Analysis(
         rate,

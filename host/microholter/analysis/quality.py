@@ -12,9 +12,9 @@ from microholter.analysis.waves.network import NOISE, STEPS_A_SECOND, VENTRICULA
 from microholter.core.recording import Recording, Span
 
 # In log-odds. A finding in noise costs more than a clean moment that is put aside.
-_NOISE_LEANING, _NOISE_COST = 0.3, 8.0
+_NOISE_LEANING, _NOISE_COST = 0.8, 8.0
 _MOST_WHEN_CALM = -0.2
-_DISPUTE_SAY = 4.0
+_DISPUTE_SAY = 5.0
 _MUCH_DISPUTED = 0.33
 _DISPUTE_SECONDS = 8
 _SAME_BEAT_SECONDS = 0.1

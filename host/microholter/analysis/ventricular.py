@@ -13,8 +13,8 @@ from microholter.analysis.waves import Reading
 from microholter.analysis.waves.network import NOISE, VENTRICULAR_RHYTHM, VF
 from microholter.core.recording import Span
 
-_VF_LEANING, _VF_COST = 2.0, 24.0
-_ONSET_SECONDS = 5
+_VF_LEANING, _VF_COST = 1.5, 24.0
+_LEANING_BESIDE_VF = 2.0
 _UNBROKEN_SHARE = 0.15
 _SHORTEST_VF_SECONDS = 2
 _SURE_OF_VF = 0.6
@@ -28,9 +28,9 @@ def fibrillation(reading: Reading, barriers: list[Span]) -> tuple[list[Span], li
     odds, rate = reading.odds, reading.rate
     found: tuple[list[Span], list[Span]] = [], []
     cores = reading.likeliest(odds[:, VF] + _VF_LEANING, _VF_COST)
-    # As it goes on it grows fine and irregular, and passes for noise; only a heartbeat shows its end.
-    troubled = reading.likeliest(np.maximum(odds[:, NOISE], odds[:, VF] + _VF_LEANING + 1), _VF_COST)
-    reaches = [Span(start - _ONSET_SECONDS * rate, 2 * stop - start) for start, stop in cores]
+    # Where it is fine or notched it passes for noise; only a heartbeat shows its bounds.
+    troubled = reading.likeliest(np.maximum(odds[:, NOISE], odds[:, VF] + _LEANING_BESIDE_VF), _VF_COST)
+    reaches = [Span(2 * start - stop, 2 * stop - start) for start, stop in cores]
     widened = spans.within(troubled, reaches)
     for span in spans.without([*cores, *widened], barriers):
         if span.stop - span.start >= _SHORTEST_VF_SECONDS * rate and spans.without([span], cores) != [span]:

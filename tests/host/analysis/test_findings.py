@@ -27,6 +27,7 @@ MORE_SHAPES = {
     "W": (Wave(0, 0.036, 1.5), Wave(0.17, 0.06, -1.0)),
     "B": (P_WAVE, Wave(-0.012, 0.011, 0.7), Wave(0.025, 0.016, -0.8), Wave(0.25, 0.05, 0.3)),
     "b": (SHAPES["A"][0], Wave(-0.012, 0.011, 0.8), Wave(0.025, 0.016, -0.7), Wave(0.25, 0.05, 0.3)),
+    "T": (Wave(0, 0.03, -1.5), Wave(0.21, 0.038, 1.3)),
 }
 
 
@@ -148,6 +149,22 @@ def test_a_pacemaker_that_fails_to_capture_gives_a_pause():
 def test_narrow_early_beats_are_not_ventricular():
     found = analysed(drawn(("B" * 10, 0.9), *[("b", 0.58), ("B", 1.15)] * 30))
     assert "".join(found.classes) == "N" * 10 + "SN" * 30
+
+
+def test_a_tall_t_wave_inside_a_couplet_makes_no_run():
+    found = analysed(drawn(("N" * 10, 0.9), *[("T", 0.5), ("V", 0.42), ("N", 1.3), ("N" * 4, 0.9)] * 8))
+    assert "".join(found.classes) == "N" * 10 + "VVNNNNN" * 8
+
+
+@pytest.mark.parametrize(
+    ("width", "height", "counts"), [(0.011, 0.9, (0, 60)), (0.012, 0.85, (0, 60)), (0.015, 0.8, (60,))]
+)
+def test_early_beats_of_one_shape_are_all_ventricular_or_none(monkeypatch, width, height, counts):
+    monkeypatch.setitem(MORE_SHAPES, "t", (Wave(0, width, height), Wave(0.03, 0.01, -0.2), Wave(0.24, 0.055, -0.35)))
+    couplings = np.random.default_rng(0).uniform(0.5, 0.72, 60)
+    ecg = drawn(("N" * 10, 0.8), *(part for at in couplings for part in (("t", at), ("N", 1.6 - at), ("NN", 0.8))))
+    found = analysed(added(ecg, np.random.default_rng(0).normal(0, 0.03, len(ecg.millivolts))))
+    assert np.count_nonzero(found.classes == "V") in counts
 
 
 def test_two_to_one_block_is_found_and_a_slow_sinus_rhythm_is_none():

@@ -22,13 +22,13 @@ from microholter.analysis.waves.network import VENTRICULAR_RHYTHM
 from microholter.core.recording import Recording, Span
 
 # All in log-odds.
-_V_LEANING = 0.5
+_V_LEANING = 1.3
+"""It makes up for the pull that the many conducted beats have on a consensus."""
 _V_CHANGE_COST = 4.0
 """Of a change of class between like beats in a steady rhythm."""
 _S_CHANGE_COST = 12.0
 """In a steady rhythm, whatever the shapes: an atrial run starts and stops with a change of interval."""
-_DOUBTFUL_FROM = 0.5
-_ARTEFACT_FROM = 1.0
+_ARTEFACT_FROM = 0.5
 _WITHOUT_QRS = 10.0
 
 _STEADY_WITHIN = 0.06
@@ -43,6 +43,9 @@ class Classified:
     clipped: NDArray[np.bool_]
     odds: Floats = field(default_factory=lambda: np.empty((0, len(BEAT_ODDS)), np.float32))
     """A row of BEAT_ODDS, or NaN."""
+
+    def chosen(self, which: NDArray[np.bool_]) -> "Classified":
+        return Classified(*(column[which] for column in vars(self).values()))
 
 
 def classify(
@@ -62,27 +65,28 @@ def classify(
     count = len(marks.samples)
     odds = np.full((count, len(BEAT_ODDS)), np.nan, np.float32)
     is_on_time, is_alike = np.zeros(count, bool), np.zeros(count, bool)
+    # The waves have a say of their own: on a run, which a beat among its like does not show, and on a bare spike.
+    in_run = np.logaddexp(0, marks.cues[:, len(CUES) + VENTRICULAR_RHYTHM])
     catalogue, peaks = Catalogue(count), Peaks(recording, marks.samples)
     for part, millivolts, start, section in read_sections(recording, marks, unusable):
         peaks.add(part, millivolts, start)
         if section:
             rows = section.indices[section.own]
-            odds[rows] = beat_odds(measure(section, models), section.clusters.labels, models)[section.own]
+            measures, twins = measure(section, models)
+            judged = beat_odds(measures, section.clusters.labels, models)
+            judged[:, VENTRICULAR] = twins.consensus(judged[:, VENTRICULAR] + in_run[section.indices]) + _V_LEANING
+            odds[rows] = judged[section.own]
             is_on_time[rows] = _is_on_time(section)[section.own]
             is_alike[rows] = np.diff(section.clusters.labels, prepend=-1)[section.own] == 0
             catalogue.add(section)
         if progress:
             progress(part.stop / count)
-    # The waves have a say of their own: on a run, which a beat among its like does not show, and on a bare spike.
-    in_run = np.logaddexp(0, marks.cues[:, len(CUES) + VENTRICULAR_RHYTHM])
-    odds[:, VENTRICULAR] += in_run + _V_LEANING
     odds[:, ARTEFACT] += _WITHOUT_QRS * (~has_qrs(marks.cues) & (in_run < 0.1)) - in_run
     is_v = likeliest(np.nan_to_num(odds[:, VENTRICULAR]), _V_CHANGE_COST * (is_on_time & is_alike))
     is_s = likeliest(np.nan_to_num(odds[:, SUPRAVENTRICULAR]), _S_CHANGE_COST * is_on_time)
-    classes = np.select([~(odds[:, ARTEFACT] < _DOUBTFUL_FROM), is_v, is_s], list("QVS"), "N")
-    kept = keep_all | ~(odds[:, ARTEFACT] > _ARTEFACT_FROM)
-    groups, clipped = catalogue.groups(classes), peaks.clipped()
-    return Classified(marks.samples[kept], classes[kept], groups[kept], clipped[kept], odds[kept])
+    classes = np.select([~(odds[:, ARTEFACT] <= _ARTEFACT_FROM), is_v, is_s], list("QVS"), "N")
+    found = Classified(marks.samples, classes, catalogue.groups(classes), peaks.clipped(), odds)
+    return found.chosen(keep_all | ~(odds[:, ARTEFACT] > _ARTEFACT_FROM))
 
 
 def _is_on_time(section: Section) -> NDArray[np.bool_]:

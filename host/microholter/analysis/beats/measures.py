@@ -25,7 +25,7 @@ from microholter.analysis.beats.series import (
 from microholter.analysis.beats.shapes import QRS, outlines
 from microholter.analysis.beats.timing import intervals_before, timing_columns
 from microholter.analysis.beats.trace import span, windows
-from microholter.analysis.beats.twins import Twins, find_twins
+from microholter.analysis.beats.twins import Twins, find_twins, whitened
 from microholter.analysis.beats.usual import Usual, find_usual
 from microholter.analysis.layers import Floats, group_means
 from microholter.analysis.pace import pace_odds
@@ -40,11 +40,10 @@ _SCATTERED = ("interval", "made up")
 """A ventricular focus keeps its coupling interval, and its pause makes up for it."""
 _OUTLINE = span(-280, -100, 5), span(-80, 112, 3), span(128, 400, 8)
 """The P wave, the QRS and the T wave."""
-_T_SAY = 0.4
-"""Of the T wave beside the QRS, in finding a beat's twins."""
+_QRS_AND_T = span(-104, 332)
 
 
-def measure(section: Section, models: Path) -> Floats:
+def measure(section: Section, models: Path) -> tuple[Floats, Twins]:
     """A row for each beat, of ratios, likenesses and times, which hold for any lead, gain and polarity."""
     labels, cues = section.clusters.labels, section.marks.cues.clip(-_SURE, _SURE)
     before = intervals_before(section.marks.seconds, section.unbroken)
@@ -63,13 +62,8 @@ def measure(section: Section, models: Path) -> Floats:
             columns[name] = values
     # The sinus P wave, and the shape that is surely conducted, are those of the beats which did not come early.
     on_time = or_else(usual.beats & (before >= quantiles(before, 10, 10, 0.45)[0] - 0.03), usual.beats)
-    qrs = outlines(windows(section.trace.values, usual.centres, QRS))
-    columns |= _likenesses(section, usual, qrs, on_time, height)
-
-    t_wave = _levelled(windows(section.trace.values, usual.centres, span(120, 320)))
-    twins = find_twins(np.hstack([qrs, _T_SAY * t_wave]))
-    for name, waves in (("QRS", qrs), ("T", t_wave)):
-        columns[f"{name} novelty"], columns[f"twins' {name} novelty"] = _novelty(waves, on_time, height, twins)
+    novelties, twins = _novelties(section, usual, on_time, height)
+    columns |= _likenesses(section, usual, on_time, height) | novelties
 
     sizes, is_usual = np.bincount(labels)[labels], usual.beats.astype(np.float32)
     columns |= {
@@ -79,32 +73,34 @@ def measure(section: Section, models: Path) -> Floats:
         "usual": is_usual,
         "usual nearby": around(is_usual, 60, 60).mean(1),
         "pace against usual": soft(columns["pace"] - nearby_mean(columns["pace"], usual.beats, 40), 0.1),
-        "nearest twin": log(twins.nearest, 0.003),
         **{f"{name} of cluster": group_means(columns[name], labels)[labels] for name in _POOLED},
         **{f"{name} of twins": twins.mean(columns[name]) for name in _POOLED},
     }
     for name in _SCATTERED:
         scatter = np.abs(columns[name] - group_means(columns[name], labels)[labels])
         columns[f"{name} scatter"] = log(group_means(scatter, labels)[labels], 0.02) * (sizes > 2)
-        among_twins = np.abs(columns[name][twins.beats] - twins.mean(columns[name])[:, None])
-        columns[f"twins' {name} scatter"] = log(dot(twins.weights, among_twins), 0.02)
+        columns[f"twins' {name} scatter"] = log(twins.scatter(columns[name]), 0.02)
     columns |= {f"spell {index}": values for index, values in enumerate(section.spells.T)}
-    return table(columns | _departures(section, usual, height))
+    return table(columns | _departures(section, usual, height)), twins
 
 
-def _novelty(waves: Floats, on_time: Mask, height: Values, twins: Twins) -> list[Values]:
-    """Mahalanobis's distance from the beats that are on time, of each beat and of its twins' mean.
-
-    So a change of shape counts for little if breathing or noise gives those beats the same.
-    """
+def _novelties(section: Section, usual: Usual, on_time: Mask, height: Values) -> tuple[Columns, Twins]:
+    """How far each beat, and the mean of its twins, lies from the beats that are on time."""
+    waves = windows(section.trace.values, usual.centres, _QRS_AND_T)
+    waves -= waves[:, : len(QRS)].mean(1, keepdims=True)
     departures = (waves - nearby_mean(waves, on_time, 10)) / height[:, None]
-    sizes = dot(departures, departures)[on_time]
-    calm = departures[on_time][sizes <= np.quantile(sizes, 0.9)]
-    variances, axes = np.linalg.eigh(calm.T @ calm / len(calm))
-    # The fewer the beats, the less is known of how they vary.
-    least = variances.mean() * (0.2 + 10 / len(calm)) + 1e-5
-    whitened = departures @ (axes / np.sqrt(variances.clip(0) + least))
-    return [log(dot(each, each) / len(axes), 0.05) / 2 for each in (whitened, twins.mean(whitened))]
+    whole = whitened(departures, on_time)
+    twins = find_twins(whole)
+    parts = {
+        "whole": whole,
+        "QRS": whitened(outlines(departures[:, : len(QRS)]), on_time),
+        "T": whitened(_levelled(departures[:, len(QRS) - 3 :]), on_time),
+    }
+    columns: Columns = {"twins' spread": log(twins.spread, 0.01)}
+    for name, part in parts.items():
+        for whose, shapes in (("own", part), ("twins'", twins.mean(part))):
+            columns[f"{whose} {name} novelty"] = log(dot(shapes, shapes) / shapes.shape[1], 0.05) / 2
+    return columns, twins
 
 
 def _departures(section: Section, usual: Usual, height: Values) -> Columns:
@@ -116,11 +112,11 @@ def _departures(section: Section, usual: Usual, height: Values) -> Columns:
     return {f"departure {index}": values for index, values in enumerate(soft((waves - typical) * upright, 0.1).T)}
 
 
-def _likenesses(section: Section, usual: Usual, qrs: Floats, on_time: Mask, height: Values) -> Columns:
+def _likenesses(section: Section, usual: Usual, on_time: Mask, height: Values) -> Columns:
     """Each part of a beat against the same part of the usual beats nearby."""
     values, centres, labels = section.trace.values, usual.centres, section.clusters.labels
     parts = {
-        "QRS": qrs,
+        "QRS": outlines(windows(values, centres, QRS)),
         "slope": windows(section.trace.slope, centres, span(-72, 88)),
         "onset": _untilted(windows(values, centres, span(-88, -8, 1))),
         "T": _levelled(windows(values, centres, span(120, 400))),

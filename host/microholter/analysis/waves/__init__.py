@@ -13,6 +13,7 @@ from microholter.analysis.layers import MODEL_FOLDER, Floats, weights
 from microholter.analysis.result import Waves
 from microholter.analysis.waves.bounds import beats_of, bounds_of
 from microholter.analysis.waves.network import (
+    FLUTTER,
     HEIGHT,
     HUM,
     QRS,
@@ -128,12 +129,21 @@ def _odds(channels: Floats, own: slice, models: Path) -> tuple[Floats, Floats]:
     end = min(own.stop + 1, len(channels) // RATE)
     for start in range(max(0, own.start - 1), end, _PASS_SECONDS):
         first, stop = max(0, start + 1 - _REACH_SECONDS), min(end, start + _PASS_SECONDS)
-        found = wave_odds(weights("waves", models), features[None, first * RATE : (stop + 1 + _REACH_SECONDS) * RATE])
+        found = _mean_odds(features[None, first * RATE : (stop + 1 + _REACH_SECONDS) * RATE], models)
         for whole, part, rate in zip((fine, slow), found, (RATE, STEPS_A_SECOND), strict=True):
             whole[start * rate : stop * rate] = part[0, (start + 1 - first) * rate : (stop + 1 - first) * rate]
     absent = channels[:, HEIGHT] == 0
     fine[absent], slow[absent.reshape(-1, STEP).mean(1) > 0.5] = _NEVER, np.nan
     return fine, slow
+
+
+def _mean_odds(features: Floats, models: Path) -> tuple[Floats, Floats]:
+    """Of two fits. The hardened one also met distorted patients, and errs in other places."""
+    fine, slow = wave_odds(weights("waves", models), features)
+    hardened_fine, hardened_slow = wave_odds(weights("hardened", models), features)
+    # The distortions garble flutter's small waves, so that it takes some sinus tachycardias for them.
+    hardened_slow[..., FLUTTER] = slow[..., FLUTTER]
+    return (fine + hardened_fine) / 2, (slow + hardened_slow) / 2
 
 
 def _findings(odds: Floats, wave: Floats, own: slice) -> list[NDArray[Any]]:
