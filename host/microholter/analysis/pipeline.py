@@ -58,7 +58,8 @@ def analyse_with(models: Path, recording: Recording, given: ArrayLike | None, pr
         progress=lambda share: progress(0.7 + 0.28 * share),
     )
     whole = spans.without([Span(0, recording.length)], [*vf, *barriers, *traceless])
-    unusable = stillness.unusable_of(reading, noise, found.beats[spans.holding(noise, found.beats) < 0], whole)
+    clean = found.beats[spans.holding(noise, found.beats) < 0]
+    unusable = stillness.unusable_of(recording, reading, noise, clean, whole)
     if beats is None:
         # What passed for noise has turned out to be a pause, so its marks were no beats.
         found = found.chosen(spans.holding(spans.without(noise, unusable), found.beats) < 0)

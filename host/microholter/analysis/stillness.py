@@ -9,10 +9,10 @@ from scipy import ndimage
 from microholter.analysis import spans
 from microholter.analysis.quality import CALM_SHARE
 from microholter.analysis.rhythms import OPEN_PAUSE_SECONDS, PAUSE_SECONDS
-from microholter.analysis.waves import Reading
+from microholter.analysis.waves import Reading, error_bounds
 from microholter.analysis.waves.bounds import POSSIBLE_BEAT, SURENESS, has_qrs
 from microholter.analysis.waves.network import STEPS_A_SECOND
-from microholter.core.recording import Span
+from microholter.core.recording import Recording, Span
 
 _BEAT_SECONDS = (0.2, 0.6)
 """What belongs to a beat, before its mark and after it."""
@@ -25,18 +25,24 @@ _BEFORE_SECONDS = 20
 _RECENT_BEATS = 8
 
 
-def unusable_of(reading: Reading, noise: list[Span], beats: NDArray[np.int64], whole: list[Span]) -> list[Span]:
+def unusable_of(
+    recording: Recording, reading: Reading, noise: list[Span], beats: NDArray[np.int64], whole: list[Span]
+) -> list[Span]:
     """The noise, and each stretch of `whole` without clean `beats` as far as it cannot be taken for a pause."""
-    judge = _Judge(reading, noise)
+    judge = _Judge(recording, reading, noise)
     judged = [each for span in whole for each in judge.beatless(span, beats[slice(*np.searchsorted(beats, span))])]
     kept = spans.without(noise, [Span(still.start, spoiled) for still, spoiled in judged])
     return spans.joined([*kept, *(Span(spoiled, still.stop) for still, spoiled in judged)])
 
 
 class _Judge:
-    def __init__(self, reading: Reading, noise: list[Span]) -> None:
+    def __init__(self, recording: Recording, reading: Reading, noise: list[Span]) -> None:
         self._reading, self._rate = reading, reading.rate
         self._possible = reading.beats[(reading.cues[:, SURENESS] > POSSIBLE_BEAT) & has_qrs(reading.cues)]
+        # A flat line may stand for any beat that is less than twice as tall as the error bound.
+        marked = recording.beats
+        _, _, _, heights, _ = reading.levels[marked * STEPS_A_SECOND // self._rate].T
+        self._flattened = marked[2 * error_bounds(recording)[marked // self._rate] > heights]
         self._noise_starts, self._noise_stops = np.array([*noise, (np.inf, np.inf)]).T
 
     def beatless(self, span: Span, beats: NDArray[np.int64]) -> Iterator[tuple[Span, int]]:
@@ -78,7 +84,8 @@ class _Judge:
         stirred = first(high - low > CALM_SHARE * height)
         loose = first(ndimage.binary_opening(is_loose, np.ones(STEPS_A_SECOND)))
         unmarked = self._possible[slice(*np.searchsorted(self._possible, [stirred, still.stop]))]
-        return int(min(loose, max(stirred, self._noise_from(stirred)), *unmarked[:1]))
+        flattened = self._flattened[slice(*np.searchsorted(self._flattened, still))]
+        return int(min(loose, max(stirred, self._noise_from(stirred)), *unmarked[:1], *flattened[:1]))
 
     def _is_flat(self, still: Span) -> bool:
         """A living body shows P waves or wander in most of a stillness."""

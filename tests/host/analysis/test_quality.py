@@ -69,6 +69,16 @@ def test_a_long_asystole_is_found_by_its_p_waves_or_its_wander():
         assert (pause.kind, round((pause.stop - pause.start) / RATE)) == ("pause", 46)
 
 
+@pytest.mark.parametrize(("tolerance", "is_pause"), [(50, True), (200, False)])
+def test_a_flat_line_is_no_pause_where_the_error_bound_could_hide_the_beats_that_were_marked(tolerance, is_pause):
+    millivolts = 0.25 * np.concatenate([BEFORE, hiss(8, 0.005), AFTER]).astype(np.float32)
+    recording = decode(simulate(Signal(millivolts, RATE), Options("lossless")))
+    beats = np.union1d(recording.beats, len(BEFORE) + np.arange(100, 8 * RATE, 210))
+    bounds = [Bound(0, recording.length, tolerance)]
+    found = analyse(replace(recording.excerpt(0, recording.length), beats=beats, beat_flags=0 * beats, bounds=bounds))
+    assert ("pause" in kinds(found), bool(found.unusable)) == (is_pause, not is_pause)
+
+
 def test_an_asystole_that_ends_in_a_fall_is_found():
     (pause,) = analysed(BEFORE, hiss(8, 0.005), hiss(10, 0.6), AFTER).episodes
     assert (pause.kind, (pause.stop - pause.start) / RATE) == ("pause", pytest.approx(8, abs=1))
