@@ -26,6 +26,10 @@ class Complex(NamedTuple):
     is_marked: bool = True
     """Whether the bounds are more than a guess."""
 
+    @property
+    def times(self) -> Wave:
+        return np.arange(len(self.values)) / RATE - MARGIN
+
     def scaled(self, gain: float, width: float = 1) -> "Complex":
         knots = np.array([self.peak, self.qrs_end, self.t_onset, self.t_end])
         moved = knots + (width - 1) * np.minimum(knots, self.qrs_end)
@@ -34,7 +38,7 @@ class Complex(NamedTuple):
         return Complex(gain * self.at(source), peak, qrs_end, t_onset, t_end, self.is_marked)
 
     def blended(self, other: "Complex", share: float) -> "Complex":
-        theirs = other.at(np.arange(len(self.values)) / RATE - MARGIN)
+        theirs = other.at(self.times)
         return self._replace(values=self.values * (1 - share) + theirs * share)
 
     def strained(self, random: Random, most: float) -> "Complex":
@@ -48,17 +52,15 @@ class Complex(NamedTuple):
 
     def notched(self, random: Random) -> "Complex":
         """As in a scarred ventricle, whose parts fire one after another."""
-        times = np.arange(len(self.values)) / RATE - MARGIN
         centres, sizes = random.uniform(0.15, 0.9, 3) * self.qrs_end, random.normal(0, between(random, 0.08, 0.45), 3)
-        notches = sum(size * _bell(times, centre, 0.016) for centre, size in zip(centres, sizes, strict=True))
+        notches = sum(size * _bell(self.times, centre, 0.016) for centre, size in zip(centres, sizes, strict=True))
         return self._replace(values=self.values + notches, is_marked=False)
 
     def with_peaked_t(self, height: float) -> "Complex":
         """Its T wave is `height` times as tall as the QRS, opposes it, and is hardly broader."""
-        times = np.arange(len(self.values)) / RATE - MARGIN
-        tallest = self.values[np.abs(self.values * (times < self.qrs_end)).argmax()]
-        peak = _bell(times, (self.qrs_end + self.t_end) / 2, (self.t_end - self.qrs_end) / 7)
-        kept = np.interp(times, [self.qrs_end, self.t_onset], [1, 0.4])
+        tallest = self.values[np.abs(self.values * (self.times < self.qrs_end)).argmax()]
+        peak = _bell(self.times, (self.qrs_end + self.t_end) / 2, (self.t_end - self.qrs_end) / 7)
+        kept = np.interp(self.times, [self.qrs_end, self.t_onset], [1, 0.4])
         return self._replace(values=self.values * kept - height * tallest * peak, is_marked=False)
 
     def at(self, times: Wave) -> Wave:
